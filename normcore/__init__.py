@@ -1,0 +1,73 @@
+"""Proteomics intensity normalization that can be inspected, repeated and compared.
+
+The public API is what this module exports, with `normcore.stats` and `normcore.testing`.
+Everything else is private and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from normcore.errors import InputError, NormcoreError, NormcoreWarning, PluginError
+
+if TYPE_CHECKING:
+    from normcore.api.applying import apply
+    from normcore.api.comparing import Comparison, compare
+    from normcore.api.describing import methods, recipe_schema
+    from normcore.api.identifying import identify
+    from normcore.api.inputs import read
+    from normcore.api.inspecting import Inspection, inspect
+    from normcore.api.normalizing import normalize
+    from normcore.api.result import Result
+    from normcore.api.saving import write
+    from normcore.engine.hookspecs import API_VERSION, Method, hookimpl
+    from normcore.evaluation.identification import Identification
+    from normcore.io.opening import read_rows
+    from normcore.model.arrays import Floats, Integers, Mask
+    from normcore.model.experiment import Block, Experiment
+    from normcore.model.factors import Factors
+    from normcore.model.reference import Reference
+    from normcore.options import REQUIRED, Variant, option
+
+__all__ = [
+    "API_VERSION", "REQUIRED", "Block", "Comparison", "Experiment", "Factors", "Floats",
+    "Identification", "InputError", "Inspection", "Integers", "Mask", "Method", "NormcoreError",
+    "NormcoreWarning", "PluginError", "Reference", "Result", "Variant", "apply", "compare",
+    "hookimpl", "identify", "inspect", "methods", "normalize", "option", "read", "read_rows",
+    "recipe_schema", "write",
+]  # fmt: skip
+
+# Loaded on first use, so that the command line starts without pandas.
+_HOMES = {
+    "api.applying": ("apply",),
+    "api.comparing": ("Comparison", "compare"),
+    "api.describing": ("methods", "recipe_schema"),
+    "api.identifying": ("identify",),
+    "api.inputs": ("read",),
+    "api.inspecting": ("Inspection", "inspect"),
+    "api.normalizing": ("normalize",),
+    "api.result": ("Result",),
+    "api.saving": ("write",),
+    "engine.hookspecs": ("API_VERSION", "Method", "hookimpl"),
+    "evaluation.identification": ("Identification",),
+    "io.opening": ("read_rows",),
+    "model.arrays": ("Floats", "Integers", "Mask"),
+    "model.experiment": ("Block", "Experiment"),
+    "model.factors": ("Factors",),
+    "model.reference": ("Reference",),
+    "options": ("REQUIRED", "Variant", "option"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in ("stats", "testing"):
+            return importlib.import_module(f"normcore.{name}")
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"normcore.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'normcore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "stats", "testing"]

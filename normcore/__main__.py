@@ -1,0 +1,5 @@
+"""`python -m normcore`."""
+
+from normcore.cli import main
+
+main()

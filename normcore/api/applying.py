@@ -1,0 +1,105 @@
+"""`apply`: stored run factors on another table of the same runs."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from normcore.api.inputs import announce, fingerprint, load_input
+from normcore.api.recipes import Job, updated
+from normcore.api.record import Record, as_record
+from normcore.api.repeating import recorded_design, recorded_recipe
+from normcore.api.result import Result, Run
+from normcore.engine.recipe import Recipe, RecipeParser
+from normcore.engine.stages import Outcome
+from normcore.errors import InputError, listing
+from normcore.io.names import match_names
+from normcore.io.opening import TableLike
+from normcore.io.settings import InputSettings, OutputSettings
+from normcore.model.experiment import Experiment
+from normcore.model.messages import Messages
+
+
+def apply(
+    record: object,
+    table: TableLike | Experiment,
+    *,
+    design: TableLike | None = None,
+    **settings: Any,
+) -> Result:
+    """Multiply another table of the same runs by the factors of a Result or a record.json.
+
+    `design` is only needed to put spectra files into plexes; `settings` are as in `normalize`.
+    """
+    stored = as_record(record.record if isinstance(record, Result) else record)
+    if stored is None:
+        raise InputError(f"{record} is not a record. Give the record.json that a run wrote.")
+    run = apply_record(stored, table, design, settings, repeat=False)
+    announce(run.messages.warnings)
+    return Result(run)
+
+
+def apply_record(
+    record: Record,
+    table: TableLike | Experiment | None,
+    design: TableLike | None,
+    changes: Mapping[str, Any],
+    *,
+    repeat: bool,
+) -> Run:
+    """With `repeat`, the record is itself of an `apply`, whose input and output settings hold."""
+    if stages := record.data["not_one_factor_per_run"]:
+        raise InputError(
+            f"{record.name}: The effect of {listing(stages)} is not one factor per run, so it "
+            "cannot be carried to another table. Run the recipe on that table instead."
+        )
+    parser, sections = RecipeParser(record.name, Path()), recorded_recipe(record) if repeat else {}
+    job = Job(
+        Recipe(()),
+        parser.settings(InputSettings, sections.get("input"), "input", None),
+        parser.settings(OutputSettings, sections.get("output"), "output", None),
+    )
+    if repeat and design is None:
+        design = recorded_design(record)
+    messages = Messages()
+    loaded = load_input(table, design, updated(job.input, changes), messages)
+    raw = loaded.experiment
+    rows = _matched_rows(record, raw, loaded.settings.drop_runs)
+    described = rows.columns.difference(["factor", "reference", *raw.runs.columns], sort=False)
+    raw = attrs.evolve(raw, runs=raw.runs.join(rows[described]))
+    summary = pd.DataFrame(
+        {
+            "stage": 1,
+            "method": "stored factors",
+            "group": "",
+            "run": raw.run_names,
+            "factor": rows["factor"].astype(float),
+            "reference": rows.get("reference", ""),
+            "why": "as recorded",
+        }
+    )
+    origin = record.data.get("applied_from") or {
+        part: record.data[part] for part in ("recipe", "versions", "inputs")
+    }
+    files = (fingerprint("record", record.path),) if record.path else ()
+    outcome = Outcome(raw, raw.scaled(summary["factor"]), summary)
+    return Run(job, loaded, outcome, messages, files, origin)
+
+
+def _matched_rows(record: Record, raw: Experiment, dropped: tuple[str, ...]) -> pd.DataFrame:
+    stored = pd.DataFrame(record.data["factors"]).set_index("run")
+    offered = dict.fromkeys(stored.index, ())
+    pairs = match_names(raw.run_names, offered)
+    accounted = {*pairs.values(), *match_names(dropped, offered).values()}
+    only_table = [run for run in raw.run_names if run not in pairs]
+    only_record = [run for run in stored.index if run not in accounted]
+    if only_table or only_record:
+        raise InputError(
+            f"The table's runs do not match those of {record.name}. "
+            f"Only in the table: {listing(only_table, most=100) or 'none'}. "
+            f"Only in the record: {listing(only_record, most=100) or 'none'}. "
+            "Make the names agree, or leave runs out with --drop-run."
+        )
+    return stored.loc[[pairs[run] for run in raw.run_names]].reset_index(drop=True)

@@ -1,0 +1,119 @@
+"""`compare`: several methods on one table."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from normcore.api.inputs import Input, announce, input_settings, load_input
+from normcore.api.recipes import load_job
+from normcore.api.record import normcore_version
+from normcore.engine.recipe import Overrides, Recipe
+from normcore.errors import PluginError
+from normcore.evaluation.candidates import every_method
+from normcore.evaluation.comparison import Contest, hold_contest
+from normcore.io.directory import transaction
+from normcore.io.opening import TableLike
+from normcore.io.writing import write_frame
+from normcore.model.experiment import Experiment
+from normcore.model.messages import Messages
+
+
+class Comparison:
+    """Methods side by side. `normcore.write` saves it."""
+
+    def __init__(self, loaded: Input, contest: Contest, paths: Sequence[Path]) -> None:
+        self._input, self._contest, self._paths = loaded, contest, paths
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row of measures per method."""
+        return self._contest.table.copy()
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """`run`, then each method's factors."""
+        return self._contest.factors.reset_index()
+
+    @property
+    def distances(self) -> pd.DataFrame:
+        """RMS log2 between each two methods' factors, the overall scale taken out."""
+        return self._contest.distances.reset_index()
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """Each `method` that did not run, and `why`."""
+        return pd.DataFrame(list(self._contest.left_out.items()), columns=["method", "why"])
+
+    @property
+    def findings(self) -> list[str]:
+        """What the comparison shows, in plain sentences."""
+        return list(self._contest.findings)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._contest.messages.warnings)
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._contest.messages.notes)
+
+
+def compare(
+    table: TableLike | Experiment,
+    methods: Sequence[object] | None = None,
+    *,
+    design: TableLike | None = None,
+    unchanged: Mapping[str, str | Sequence[str]] | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Run every method that fits, or the given methods and recipes, and measure the results.
+
+    `unchanged` names the features known not to change, such as `{"species": "human"}`.
+    """
+    recipes: dict[str, Recipe] = {}
+    left_out: dict[str, str] = {}
+    paths = []
+    if methods is None:
+        recipes, left_out = every_method()
+    for method in [methods] if isinstance(methods, str) else methods or ():
+        try:
+            job = load_job(method, Overrides())
+        except PluginError as error:
+            left_out[str(method)] = str(error)
+            continue
+        label = job.path.stem if job.path else job.recipe.title
+        recipes[f"{label} #{len(recipes) + 1}" if label in recipes else label] = job.recipe
+        paths += [*job.recipe.option_files, *filter(None, [job.path])]
+    messages = Messages()
+    loaded = load_input(table, design, input_settings(settings), messages)
+    named = {key: [x] if isinstance(x, str) else x for key, x in (unchanged or {}).items()}
+    contest = hold_contest(loaded.experiment, recipes, left_out, named, messages)
+    announce(messages.warnings)
+    return Comparison(loaded, contest, paths + loaded.paths)
+
+
+def save_comparison(
+    comparison: Comparison, folder: Path, *, report: bool
+) -> tuple[list[str], list[str]]:
+    """Give the names of the files written, and the warnings that writing raised."""
+    messages = Messages()
+    tables = {
+        "comparison.tsv": comparison.table,
+        "factors_by_method.tsv": comparison.factors,
+        "factor_distances.tsv": comparison.distances,
+        "left_out.tsv": comparison.left_out,
+    }
+    stale = ["report.html"] if (folder / "comparison.tsv").exists() else []
+    with transaction(folder, comparison._paths, stale) as work:
+        for name, table in tables.items():
+            write_frame(work / name, table, messages)
+        if report:
+            from normcore.report import comparison_report
+
+            page = comparison_report(
+                comparison._input.name, comparison._contest, normcore_version()
+            )
+            (work / "report.html").write_text(page, encoding="utf-8")
+    return [*tables, *(["report.html"] if report else [])], messages.warnings

@@ -1,0 +1,129 @@
+"""Talking to the user: tables, warnings, progress, and errors without a traceback."""
+
+import json
+import os
+import re
+import shutil
+import sys
+import textwrap
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, NoReturn, TextIO
+
+import typer
+
+from normcore.errors import InputError, NormcoreWarning, PluginError
+
+_PROGRESS_AFTER_SECONDS = 0.5
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: str = "", *, file: TextIO | None = None) -> None:
+    """Print text, wrapped on a terminal. Control characters from a user's file are shown, not obeyed."""
+    file = file or sys.stdout
+    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+    if file.isatty() and "\n" not in text:
+        width = shutil.get_terminal_size().columns
+        text = textwrap.fill(
+            text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        )
+    encoding = file.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=file)
+
+
+def say_all(texts: Iterable[str], prefix: str = "") -> None:
+    for text in texts:
+        say(prefix + text)
+
+
+def say_json(data: object) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def say_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], most: int | None = None
+) -> None:
+    """Print aligned columns, never cut or wrapped, so that names can be copied."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    shown = [list(header), *cells[:most]]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in shown)
+    more = [f"... and {len(cells) - most:,} more"] if most and len(cells) > most else []
+    say("\n".join(["", *lines, *more, ""]))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:#.4g}"
+    return "" if value is None else str(value).replace("\n", " ")
+
+
+@contextmanager
+def session() -> Iterator[None]:
+    """Run a command's work: show progress and warnings, and turn errors into exit codes."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", NormcoreWarning)
+            try:
+                with _progress():
+                    yield
+            finally:
+                for text in dict.fromkeys(str(one.message) for one in caught):
+                    say(f"Warning: {text}", file=sys.stderr)
+    except InputError as error:
+        _fail(error, str(error), 2)
+    except PluginError as error:
+        _fail(error, f"{error}\nNORMCORE_DEBUG=1 shows the traceback.", 1)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        _fail(
+            error,
+            f"{error}. Earlier results are untouched; check the disk's space and permissions.",
+            1,
+        )
+    except MemoryError as error:
+        _fail(
+            error, "Memory ran out. Convert the table to Parquet, and use a method that streams.", 1
+        )
+
+
+def _fail(error: BaseException, text: str, code: int) -> NoReturn:
+    if os.environ.get("NORMCORE_DEBUG"):
+        raise error
+    say(f"Error: {text}", file=sys.stderr)
+    raise typer.Exit(code)
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    from normcore.model import parallel
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
+    bar = Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task: Any = bar.add_task("")
+    started = time.monotonic()
+
+    def report(activity: str, done: int, total: int) -> None:
+        bar.update(
+            task, description=activity, completed=done, total=total + 0.01
+        )  # Keeps the clock going.
+        if not bar.live.is_started and time.monotonic() - started > _PROGRESS_AFTER_SECONDS:
+            stack.enter_context(bar)
+
+    with ExitStack() as stack, parallel.setting(parallel.progress, report):
+        yield

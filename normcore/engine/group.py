@@ -1,0 +1,170 @@
+"""The three hooks, called in turn on one group of runs."""
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from normcore.engine.needs import check_needs
+from normcore.engine.recipe import Stage, Use
+from normcore.engine.validation import check_applied, check_reference, checked_factors
+from normcore.errors import InputError, PluginError, listing
+from normcore.model.arrays import Floats, Mask
+from normcore.model.design import varies
+from normcore.model.experiment import Experiment
+from normcore.model.factors import Factors
+from normcore.model.messages import Messages
+from normcore.model.reference import Reference
+from normcore.model.survey import Survey, survey
+
+LARGE_SPREAD = 10
+FEW_FEATURES = 3
+
+
+@attrs.frozen(eq=False)
+class Fit:
+    """What one stage did to one group of runs."""
+
+    normalized: Experiment
+    factors: Factors
+    summary: pd.DataFrame
+    only_scaled: bool
+
+
+def fit_group(stage: Stage, experiment: Experiment, mask: Mask | None, messages: Messages) -> Fit:
+    for use in stage.uses:
+        check_needs(use.plugin.needs, experiment)
+    fitted_on = attrs.evolve(experiment, mask=mask)
+    counts = survey(fitted_on)
+    try:
+        reference = _reference(stage, fitted_on, messages)
+        factors = _factors(stage.method, fitted_on, reference, messages)
+    except PluginError:
+        _refuse_empty_runs(experiment, counts)  # Then the fault is the data's, not the plugin's.
+        raise
+    reference = factors.reference or reference
+    if stage.reference and "select_reference" not in stage.method.plugin.hooks:
+        factors = _anchored(stage, factors, reference, experiment)
+    values = np.asarray(factors.values, dtype=float)
+    normalized, only_scaled = _apply(stage, experiment, factors, values)
+
+    runs = experiment.run_names
+    used = counts.measured if factors.features_used is None else np.asarray(factors.features_used)
+    summary = pd.DataFrame(
+        {
+            "run": runs,
+            "factor": values,
+            "reference": [";".join(reference.of(run)) for run in runs],
+            "why": [reference.reason(run) for run in runs],
+            "features_used": used,
+            **{name: np.asarray(column) for name, column in factors.diagnostics.items()},
+        }
+    )
+    for text in factors.warnings:
+        messages.warn(text)
+    for text in factors.notes:
+        messages.note(text)
+    if not only_scaled or (values != 1).any() or not counts.measured.all():
+        _warn_of_weak_factors(stage, experiment, summary, counts, messages)
+    return Fit(normalized, factors, summary, only_scaled)
+
+
+def _who(use: Use, hook: str) -> str:
+    return f"{hook} of the plugin {use.plugin.name!r}"
+
+
+def _refuse_empty_runs(experiment: Experiment, counts: Survey) -> None:
+    if empty := [
+        run for run, n in zip(experiment.run_names, counts.measured, strict=True) if not n
+    ]:
+        raise InputError(
+            f"Nothing is measured in {listing(empty)} among the features to fit on. "
+            "Leave the run out with --drop-run."
+        )
+
+
+def _reference(stage: Stage, experiment: Experiment, messages: Messages) -> Reference:
+    chooser = stage.method
+    if isinstance(stage.reference, Use):
+        chooser = stage.reference
+    elif named := [run for run in stage.reference if run in experiment.run_names]:
+        if len(named) > 1:
+            raise InputError(f"{listing(named)} are in one group. Name one reference per group.")
+        return Reference(named[0], "named in the recipe")
+    elif stage.reference:
+        messages.warn("No named reference is in this group, so the method made its own choice.")
+    if "select_reference" not in chooser.plugin.hooks:
+        return Reference()
+    reference: Reference = chooser.plugin.call(
+        "select_reference", Reference, experiment=experiment, options=chooser.options
+    )
+    check_reference(reference, experiment, _who(chooser, "select_reference"))
+    return reference
+
+
+def _factors(use: Use, experiment: Experiment, reference: Reference, messages: Messages) -> Factors:
+    if "compute_factors" not in use.plugin.hooks:
+        messages.note("This method estimates no run factors; its 'apply' does all the work.")
+        return Factors(np.ones(experiment.shape[1]))
+    factors = use.plugin.call(
+        "compute_factors", Factors, experiment=experiment, reference=reference, options=use.options
+    )
+    return checked_factors(factors, experiment, _who(use, "compute_factors"))
+
+
+def _anchored(
+    stage: Stage, factors: Factors, reference: Reference, experiment: Experiment
+) -> Factors:
+    """For a method with no reference of its own, a given one sets the scale: it keeps factor 1."""
+    runs = experiment.run_names
+    if not reference.of(runs[0]):
+        return factors
+    logs = dict(zip(runs, np.log(np.asarray(factors.values, dtype=float)), strict=True))
+    anchors = np.array([np.mean([logs[root] for root in reference.root(run)]) for run in runs])
+    if "apply" in stage.method.plugin.hooks and not stage.apply:
+        if np.abs(anchors).max() > 1e-12 or not stage.method.plugin.takes_reference:
+            raise InputError("This method does not work against a reference. Remove 'reference'.")
+        return factors
+    return attrs.evolve(factors, values=np.exp(np.array(list(logs.values())) - anchors))
+
+
+def _apply(
+    stage: Stage, experiment: Experiment, factors: Factors, values: Floats
+) -> tuple[Experiment, bool]:
+    use = stage.apply or stage.method
+    if "apply" in use.plugin.hooks:
+        result = use.plugin.call(
+            "apply", Experiment, experiment=experiment, factors=factors, options=use.options
+        )
+        changes_gaps = "changes_gaps" in use.plugin.traits
+        who = _who(use, "apply")
+        return result, check_applied(experiment, result, values, who, changes_gaps=changes_gaps)
+    scaled = experiment.scaled(values)
+    if (per_feature := factors.per_feature) is None:
+        return scaled, True
+    return scaled.transformed(lambda vector: vector * per_feature), False
+
+
+def _warn_of_weak_factors(
+    stage: Stage, experiment: Experiment, summary: pd.DataFrame, counts: Survey, messages: Messages
+) -> None:
+    runs, values = summary["run"].to_numpy(), summary["factor"].to_numpy()
+    if (spread := values.max() / values.min()) > LARGE_SPREAD:
+        messages.warn(
+            f"The factors span {spread:.3g}-fold, from {runs[values.argmin()]!r} to "
+            f"{runs[values.argmax()]!r}. Factors this large may be erasing a real difference "
+            "between samples; if so, fit them apart with 'within'."
+        )
+    empty = counts.measured == 0
+    if empty.any():
+        messages.warn(
+            f"Nothing is measured in {listing(runs[empty])} among the features fitted on."
+        )
+    isolated = ~empty & (counts.shared == 0)
+    if isolated.any() and len(runs) > 1 and not varies(experiment.runs, "fraction"):
+        messages.warn(
+            f"{listing(runs[isolated])} share no feature with any other run, "
+            "so their factors compare different things."
+        )
+    few = ~empty & summary["features_used"].between(1, FEW_FEATURES - 1).to_numpy()
+    if few.any() and not stage.fit_on:
+        messages.warn(f"The factors of {listing(runs[few])} rest on only one or two features.")

@@ -1,0 +1,37 @@
+"""What a method can ask of an experiment, and how a user supplies it."""
+
+from collections.abc import Callable, Iterable
+
+from normcore.errors import InputError
+from normcore.model.design import varies
+from normcore.model.experiment import Experiment
+
+NEEDS: dict[str, tuple[Callable[[Experiment], bool], str]] = {
+    "fractions": (
+        lambda experiment: "fraction" in experiment.runs,
+        "fractions. Give a design with a 'fraction' column",
+    ),
+    "channels": (
+        lambda experiment: "channel" in experiment.runs,
+        "reporter channels. Name the columns like 126 or 127N, or give a design with 'channel'",
+    ),
+    "plexes": (
+        lambda experiment: varies(experiment.runs, "plex"),
+        "at least two plexes. Give the table or the design a 'plex' column",
+    ),
+    "standards": (
+        lambda experiment: any(experiment.runs.get("standard", ())),
+        "standards or bridge channels. Mark them true in the design's 'standard' column",
+    ),
+    "proteins": (
+        lambda experiment: "protein" in experiment.features,
+        "each feature's protein. Give the table a 'protein' column",
+    ),
+}
+
+
+def check_needs(needs: Iterable[str], experiment: Experiment) -> None:
+    for need in needs:
+        is_met, remedy = NEEDS[need]
+        if not is_met(experiment):
+            raise InputError(f"This method needs {remedy}.")

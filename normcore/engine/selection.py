@@ -1,0 +1,82 @@
+"""Which features a stage is fitted on."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from normcore.engine.recipe import FLAGS, Stage
+from normcore.errors import InputError, counted, listing, suggestion
+from normcore.model.arrays import Mask
+from normcore.model.messages import Messages
+
+_PROTEIN_PARTS = re.compile(r"[;,|\s\[\]]+|CON__|Cont_|contam_|CONTAMINANT_")
+
+
+def fit_mask(stage: Stage, features: pd.DataFrame, messages: Messages) -> Mask | None:
+    """Give the mask of the features to fit on, or None for all of them."""
+    keep = np.full(len(features), not stage.fit_on)
+    for column, wanted in stage.fit_on.items():
+        keep |= _named(features, column, wanted, messages)
+    for flag in _excluded(stage):
+        if FLAGS[flag] in features:
+            flagged = keep & features[FLAGS[flag]].to_numpy(bool)
+            keep &= ~flagged
+            if count := int(flagged.sum()):
+                messages.note(
+                    f"Left out of the fit, kept in the output: {counted(count, flag[:-1])}."
+                )
+    if "repeat" in features:
+        rows = np.flatnonzero(keep)
+        chosen = features.iloc[rows]
+        keep[rows[(chosen["repeat"] & chosen["feature"].duplicated()).to_numpy(bool)]] = False
+    if not keep.any():
+        raise InputError("No feature is left to fit on. Check 'fit_on', or set 'exclude: []'.")
+    return None if keep.all() else keep
+
+
+def _excluded(stage: Stage) -> Sequence[str]:
+    if stage.exclude is not None:
+        return stage.exclude
+    if stage.method.variant == "shipped" or "fits_on_flagged" in stage.method.plugin.traits:
+        return ()
+    # A spiked standard such as albumin is often listed as a contaminant; naming it is deliberate.
+    return ("decoys",) if stage.fit_on else tuple(FLAGS)
+
+
+def _named(features: pd.DataFrame, column: str, wanted: Sequence[str], messages: Messages) -> Mask:
+    mask, absent = find_features(features, column, wanted)
+    if absent:
+        messages.warn(f"fit_on: no feature has the {column} {listing(absent)}.")
+    return mask
+
+
+def find_features(
+    features: pd.DataFrame, column: str, wanted: Sequence[str]
+) -> tuple[Mask, list[str]]:
+    """Give the mask of the features with one of these values, and the values that none has.
+
+    A protein also matches as a member of a group, or as the accession in `sp|P02769|ALBU_BOVIN`.
+    """
+    names = {name.casefold(): name for name in features.columns}
+    if "peptide" in names:
+        names.setdefault("sequence", "peptide")
+    if (name := names.get(column.casefold())) is None:
+        raise InputError(f"The features have no column {column!r}. {suggestion(column, features)}")
+    codes, values = pd.factorize(features[name].astype(str), use_na_sentinel=False)
+    targets, found = set(wanted), set()
+    hits = np.zeros(len(values), bool)
+    for number, value in enumerate(map(str, values)):
+        parts = {value}
+        if name in ("protein", "accessions"):
+            parts.update(value.split(";"), _PROTEIN_PARTS.split(value))
+        if matched := parts & targets:
+            hits[number] = True
+            found |= matched
+    if not found:
+        raise InputError(
+            f"No feature has the {column} {listing(wanted)}. "
+            f"The table has values such as {listing(values[:3])}."
+        )
+    return hits[codes], [value for value in wanted if value not in found]

@@ -1,0 +1,147 @@
+"""Running a recipe: its stages in order, each on every `within` group."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from normcore.engine.group import Fit, fit_group
+from normcore.engine.recipe import Recipe, Stage, Use
+from normcore.engine.selection import fit_mask
+from normcore.errors import InputError, PluginError, listing
+from normcore.model.arrays import Mask
+from normcore.model.experiment import Experiment, columns_of
+from normcore.model.messages import Messages
+from normcore.model.parallel import activity, setting
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """What a recipe did to an experiment."""
+
+    raw: Experiment
+    normalized: Experiment
+    stages: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame] = attrs.Factory(dict)
+    not_per_run: Sequence[str] = ()
+    """The stages whose effect is more than one factor per run."""
+    used: Callable[[str], Mask] | None = None
+    """Gives the features behind a run's factor in the last stage."""
+
+    def factors(self) -> pd.DataFrame:
+        """Give one row per run: the product of all stages' factors, and the last reference."""
+        design = self.raw.runs
+        by_run = self.stages.groupby("run", sort=False)
+        named = self.stages[self.stages["reference"] != ""].groupby("run")["reference"].last()
+        own = design[["run"]].assign(
+            factor=by_run["factor"].prod()[design["run"]].to_numpy(),
+            reference=[named.get(run, "") for run in design["run"]],
+        )
+        renamed = {name: f"design_{name}" for name in ("factor", "reference")}
+        return own.join(design.drop(columns="run").rename(columns=renamed))
+
+
+def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
+    plans = []
+    for number, stage in enumerate(recipe.stages, start=1):
+        with _blamed(f"Stage {number}, {stage.title}", messages):
+            plans.append(_groups(stage, raw))
+
+    experiment, summaries, not_per_run = raw, [], []
+    tables: dict[str, pd.DataFrame] = {}
+    for number, (stage, groups) in enumerate(zip(recipe.stages, plans, strict=True), start=1):
+        title = f"Stage {number}, {stage.title}"
+        with _blamed(title, messages) as own:
+            mask = fit_mask(stage, experiment.features, own)
+            if stage.method.variant == "documented":
+                own.note("This follows the vendor's description; 'variant: shipped' is the one "
+                         "that gives the program's own numbers.")  # fmt: skip
+        fits = {}
+        for label, runs in groups.items():
+            with _blamed(f"{title}, group {label!r}" if stage.within else title, messages) as own:
+                fits[label] = fit_group(stage, experiment.select(runs), mask, own)
+        experiment = _rejoined(experiment, list(fits.values()))
+        summaries.append(_summary(number, stage, fits, raw.run_names))
+        for name, table in _tables(stage, fits).items():
+            tables[f"{name}_stage{number}" if name in tables else name] = table
+        if not all(fit.only_scaled for fit in fits.values()):
+            not_per_run.append(stage.title)
+            messages.note(
+                f"{title}: The effect is more than one factor per run; "
+                "the factor tables show only its run-level part."
+            )
+
+    def used(run: str) -> Mask:
+        [fit] = [fit for fit in fits.values() if run in fit.normalized.run_names]
+        if fit.factors.used:
+            return fit.factors.used(run)
+        return (raw.vector(run) > 0) & (True if mask is None else mask)
+
+    stages = pd.concat(summaries, ignore_index=True)
+    return Outcome(raw, experiment, stages, tables, not_per_run, used)
+
+
+@contextmanager
+def _blamed(title: str, messages: Messages) -> Iterator[Messages]:
+    """Put `title` before every message and error from the block."""
+    own = Messages()
+    try:
+        with setting(activity, title):
+            yield own
+    except (InputError, PluginError) as error:
+        raise type(error)(f"{title}: {error}") from error.__cause__
+    for text in own.warnings:
+        messages.warn(f"{title}: {text}")
+    for text in own.notes:
+        messages.note(f"{title}: {text}")
+
+
+def _groups(stage: Stage, experiment: Experiment) -> dict[str, list[str]]:
+    if not isinstance(stage.reference, Use):
+        experiment.select(stage.reference)
+    runs = experiment.runs
+    spellings = {name.casefold(): name for name in runs.columns}
+    columns = [spellings.get(name.casefold(), name) for name in stage.within]
+    groups = experiment.groups(*columns)
+    for column in columns:
+        if len(blank := runs.loc[runs[column].isna() | (runs[column] == ""), "run"]):
+            raise InputError(f"The design has no {column} for {listing(blank)}. Fill it in.")
+    return groups
+
+
+def _rejoined(experiment: Experiment, fits: Sequence[Fit]) -> Experiment:
+    parts = [fit.normalized for fit in fits]
+    columns = {
+        run: column
+        for part in parts
+        for run, column in zip(part.run_names, columns_of(part), strict=True)
+    }
+    features = parts[0].features
+    for name in features.columns.difference(experiment.features.columns.tolist()):
+        for part in parts[1:]:
+            mine, theirs = features[name], part.features[name]
+            features[name] = mine.where(mine.notna() & (mine != ""), theirs)
+    ordered = tuple(columns[run] for run in experiment.run_names)
+    return attrs.evolve(experiment, columns=ordered, features=features)
+
+
+def _summary(
+    number: int, stage: Stage, fits: Mapping[str, Fit], order: Sequence[str]
+) -> pd.DataFrame:
+    rows = pd.concat([fit.summary for fit in fits.values()], ignore_index=True)
+    labels = np.repeat(list(fits), [len(fit.summary) for fit in fits.values()])
+    first = pd.DataFrame({"stage": number, "method": stage.method.plugin.name, "group": labels})
+    return first.join(rows).take(pd.Index(rows["run"]).get_indexer(pd.Index(order)))
+
+
+def _tables(stage: Stage, fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for label, fit in fits.items():
+        for name, table in fit.factors.tables.items():
+            parts.setdefault(name, []).append(table.assign(within=label) if stage.within else table)
+    return {
+        name: frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+        for name, frames in parts.items()
+    }

@@ -1,0 +1,1 @@
+"""Judging normalizations: measures, comparisons, and naming the method behind a table."""

@@ -1,0 +1,1 @@
+"""Reading and writing files. polars and pyarrow are used here and nowhere else."""

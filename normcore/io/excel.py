@@ -1,0 +1,129 @@
+"""Excel workbooks: a worksheet is read as text, so that every rule for text tables holds."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from normcore.errors import InputError, counted, listing, suggestion
+from normcore.io.extras import require_extra
+from normcore.io.text import check_expansion
+from normcore.model.messages import Messages
+
+MOST_ROWS = 1_048_576
+MOST_COLUMNS = 16_384
+MOST_CHARACTERS = 32_767
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def sheet_text(
+    path: Path, wanted: str | None, messages: Messages
+) -> tuple[str, bytes, dict[int, int]]:
+    """Give a worksheet's name, its cells as tab-separated text, and the row that each line starts."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError(
+                    f"{path.name}: This is a ZIP archive. Unpack the table in it first."
+                )
+            size = sum(entry.file_size for entry in archive.infolist())
+            check_expansion(path.name, path.stat().st_size, size)
+            sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+            has_formulas = any(re.search(rb"<f[ >]", archive.read(name)) for name in sheets)
+        with warnings.catch_warnings(action="ignore"):  # openpyxl's, about styles and extensions.
+            return _convert(path, wanted, has_formulas, messages)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets the errors of its XML and ZIP layers through.
+        raise InputError(
+            f"{path.name}: This workbook is truncated or damaged ({error}). Save it again."
+        ) from None
+
+
+def _convert(
+    path: Path, wanted: str | None, has_formulas: bool, messages: Messages
+) -> tuple[str, bytes, dict[int, int]]:
+    openpyxl = require_extra("openpyxl", "excel")
+
+    def sheets(*, computed: bool) -> dict[str, Any]:
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), True, data_only=computed)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
+        return {sheet.title: sheet for sheet in book.worksheets}
+
+    book = sheets(computed=True)
+    filled = [name for name, sheet in book.items() if any(map(any, sheet.values))]
+    if wanted is not None and wanted not in book:
+        raise InputError(f"{path.name} has no sheet {wanted!r}. {suggestion(wanted, book)}")
+    name = wanted or (filled or list(book))[0]
+    if wanted is None and len(filled) > 1:
+        messages.warn(
+            f"{path.name}: Read the sheet {name!r}, not {listing(filled[1:])}; see --sheet."
+        )
+    if has_formulas:
+        written = sheets(computed=False)[name].values
+        for cells, formulas in zip(book[name].iter_rows(), written, strict=True):
+            for cell, formula in zip(cells, formulas, strict=True):
+                if cell.value is None and formula is not None and cell.data_type == "n":
+                    raise InputError(
+                        f"{path.name}, cell {cell.coordinate}: The formula has no stored result. "
+                        "Open the workbook in a spreadsheet program and save it."
+                    )
+    rows = [[_cell_text(value) for value in row] for row in book[name].values]
+    width = max(map(len, rows), default=0)
+    buffer, starts, line = io.StringIO(), {}, 1
+    writer = csv.writer(buffer, delimiter="\t", lineterminator="\n")
+    for number, row in enumerate(rows, start=1):
+        writer.writerow(row + [""] * (width - len(row)) if row else [])
+        starts[line] = number
+        line += 1 + sum(cell.count("\n") for cell in row)
+    return name, buffer.getvalue().encode(), starts
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else re.sub(r"\r\n?", "\n", str(value))
+
+
+def set_number(cell: Any, value: float) -> None:
+    """Store a number with all its digits; openpyxl itself would round it to sixteen."""
+    cell.value = repr(value)
+    cell.data_type = "n"
+
+
+def write_sheet(path: Path, rows: Iterable[Sequence[object]], messages: Messages) -> None:
+    openpyxl = require_extra("openpyxl", "excel")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("normalized")
+    altered = 0
+
+    def typed(value: object) -> object:
+        nonlocal altered
+        if not isinstance(value, str | float):
+            return value
+        cell = openpyxl.cell.WriteOnlyCell(sheet)
+        if isinstance(value, float):
+            set_number(cell, value)
+        else:
+            cell.value = _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", value)[:MOST_CHARACTERS]
+            cell.data_type = "s"  # Also for text that starts with "=".
+            altered += cell.value != value
+        return cell
+
+    try:
+        for number, row in enumerate(rows, start=1):
+            if number > MOST_ROWS or len(row) > MOST_COLUMNS:
+                raise InputError(
+                    f"The table passes Excel's limit of {MOST_ROWS:,} rows by {MOST_COLUMNS:,} "
+                    "columns. Write TSV or Parquet."
+                )
+            sheet.append([typed(value) for value in row])
+    finally:
+        book.save(path)
+    if altered:
+        messages.warn(f"{counted(altered, 'text cell')} had to be cut or cleaned to fit Excel.")

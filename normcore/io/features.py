@@ -1,0 +1,91 @@
+"""Making the feature table: ids, annotations, and the marks of decoys and contaminants."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from normcore.io.formats.declaration import Plan
+from normcore.io.formula_guard import restored
+from normcore.io.numbers import MISSING
+from normcore.model.arrays import Mask
+
+_MARK_COLUMNS = {
+    "decoy": (
+        "Reverse", "Decoy", "Is Decoy", "EG.IsDecoy", "Decoy Peptide",
+        "opt_global_cv_MS:1002217_decoy_peptide", "opt_global_cv_PRIDE:0000303_decoy_hit",
+    ),
+    "contaminant": ("Potential contaminant", "Contaminant", "Is Contaminant"),
+}  # fmt: skip
+_PREFIXES = {
+    "decoy": r"^(\w\w\|)?(REV__|rev_|DECOY_|decoy_)",
+    "contaminant": r"(^|[\W_])(CON__|Cont_|contam_|CONTAMINANT_|cRAP)",
+}
+_MARKED = r"(?i)^(\+|1|true|t|yes|y|x|wahr|vrai)$"
+_FLANKS = r"^\[[A-Z-]+\]\.|\.\[[A-Z-]+\]$"
+
+
+class FeatureColumns:
+    """The columns of a table that say something about its features."""
+
+    def __init__(self, plan: Plan) -> None:
+        table, self.plan = plan.table, plan
+        self.is_plain = plan.format.name.startswith("plain")
+        self.rules: dict[str, list[tuple[int, str]]] = {}
+        protein = plan.annotations.get("protein", next(iter(plan.feature), None))
+        accessions = (
+            protein,
+            table.find(plan.format.accessions),
+            plan.annotations.get("accessions"),
+        )
+        for flag, names in _MARK_COLUMNS.items():
+            marks = [(table.find(name), _MARKED) for name in names]
+            self._add(flag, [*marks, *((column, _PREFIXES[flag]) for column in accessions)])
+        if plan.format.shared and plan.level != "protein":
+            self._add("shared", [(table.find(plan.format.shared[0]), plan.format.shared[1])])
+        for flag in ("shared", "repeat") if self.is_plain else ():
+            self._add(flag, [(table.find(flag), _MARKED)])
+        ruled = (column for rules in self.rules.values() for column, _ in rules)
+        self.columns = sorted({*plan.feature, *plan.annotations.values(), *ruled})
+
+    def _add(self, flag: str, rules: Sequence[tuple[int | None, str]]) -> None:
+        values = self.plan.values
+        if usable := [(at, rule) for at, rule in rules if at is not None and at not in values]:
+            self.rules[flag] = usable
+
+    def flag(self, name: str, text: Mapping[int, pl.Series], length: int) -> Mask:
+        marked = np.zeros(length, bool)
+        for column, pattern in self.rules.get(name, ()):
+            marked |= text[column].str.contains(pattern).to_numpy()
+        return marked
+
+    def frame(
+        self, text: Mapping[int, pl.Series], length: int, extras: Mapping[str, int] | None = None
+    ) -> pd.DataFrame:
+        named = {**self.plan.annotations, **(extras or {})}
+        columns = {"feature": self._ids(text, length)} | {
+            name: text[at] for name, at in named.items()
+        }
+        if self.is_plain:
+            columns = {name: restored(cells) for name, cells in columns.items()}
+        elif "peptide" in columns and columns["peptide"].str.contains(_FLANKS).any():
+            columns["peptide"] = columns["peptide"].str.replace_all(_FLANKS, "").str.to_uppercase()
+        frame = pl.DataFrame(columns).to_pandas()
+        if "base_peak" in frame:
+            peaks = columns["base_peak"].str.replace(",", ".").cast(pl.Float64, strict=False)
+            frame["base_peak"] = peaks.to_numpy()
+        for name in self.rules:
+            if (marked := self.flag(name, text, length)).any() or name in frame:
+                frame[name] = marked
+        return frame
+
+    def _ids(self, text: Mapping[int, pl.Series], length: int) -> pl.Series:
+        """Join the key's parts with "/", less the blank ones and details that never vary."""
+        if not self.plan.feature:
+            return pl.int_range(1, length + 1, eager=True).cast(pl.String)
+        ids, *details = (text[column] for column in self.plan.feature)
+        for number, part in enumerate(details):
+            if number == 0 or part.n_unique() > 1:
+                ids = ids.zip_with(part.str.to_lowercase().is_in(list(MISSING)), ids + "/" + part)
+        return ids

@@ -1,0 +1,1 @@
+"""The formats that normcore reads, each a declaration of which columns mean what."""

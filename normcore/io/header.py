@@ -1,0 +1,151 @@
+"""Finding a text table's separator and header row."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from normcore.errors import InputError
+from normcore.io.numbers import is_missing, is_number
+from normcore.io.text import MOST_LINE_BYTES, Text
+
+HeaderTest = Callable[[Sequence[str], Sequence[Sequence[str]]], bool]
+"""Given a row and the rows above it, tells whether it is the header of a known format."""
+
+_HEAD_LINES = 200
+_HEAD_BYTES = 2**18
+_SEPARATORS = "\t;,|"
+
+
+@attrs.frozen
+class Head:
+    """The start of a table."""
+
+    separator: str
+    above: list[list[str]]
+    header: list[str]
+    header_end: int
+    """The number of the header's last line."""
+    sample: list[list[str]]
+
+
+@attrs.frozen
+class _Row:
+    end: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+    @property
+    def reach(self) -> int:
+        """The number of cells, less the empty ones at the end."""
+        return next((at for at in range(len(self.cells), 0, -1) if self.cells[at - 1]), 0)
+
+
+def find_head(text: Text, is_header: HeaderTest) -> Head:
+    lines = _first_lines(text)
+    separators = _SEPARATORS
+    if lines and (stated := re.fullmatch(r'"?sep=(.)"?[\t;, ]*\n', lines[0], re.I)):
+        separators, lines[0] = stated[1], "\n"
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{text.name}: The file is empty. Export the table again.")
+    present = [mark for mark in separators if any(mark in line for line in lines)]
+    if not present:
+        present = [" " if any('" "' in line for line in lines) else separators[0]]
+    if not present[0].isascii() or present[0] == '"':
+        raise InputError(f"{text.name}, line 1: {present[0]!r} cannot separate cells. Use tabs.")
+    readings = {mark: rows for mark in present if (rows := _rows(lines, mark))}
+    if not readings:
+        raise InputError(f"{text.name}: Every cell is empty. Export the table again.")
+    for mark, rows in readings.items():
+        cells = [row.cells for row in rows]
+        for at, row in enumerate(cells):
+            if is_header(row, cells[:at]):
+                return _head(mark, rows, at)
+    mark = _likeliest(readings)
+    return _head(mark, readings[mark], _plain_header(readings[mark]))
+
+
+def all_rows(content: str, separator: str) -> list[list[str]]:
+    """Give the cells of every row of a small file that is not blank."""
+    return [row.cells[: row.reach] for row in _rows(content.splitlines(keepends=True), separator)]
+
+
+def _first_lines(text: Text) -> list[str]:
+    lines: list[str] = []
+    filled = size = 0
+    for piece in text.pieces(_HEAD_BYTES):
+        size += len(piece.strip())
+        if len(lines) > 50_000_000:
+            break
+        for line in piece.decode().split("\n")[:-1]:
+            lines.append(line + "\n")
+            filled += bool(line)
+            if filled == _HEAD_LINES:
+                return lines
+        if size > 16 * _HEAD_BYTES and filled > 10:
+            break
+    return lines
+
+
+def _rows(lines: Sequence[str], separator: str) -> list[_Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), MOST_LINE_BYTES))
+    reader = csv.reader(lines, delimiter=separator, strict=True)
+    try:
+        rows = [(reader.line_num, cells) for cells in reader if cells]
+    except csv.Error:  # A stray quote must not swallow the lines after it.
+        numbered = ((at, line[:-1]) for at, line in enumerate(lines, start=1) if line != "\n")
+        rows = [(at, next(csv.reader([line], delimiter=separator))) for at, line in numbered]
+    stripped = (_Row(end, [cell.strip() for cell in cells]) for end, cells in rows)
+    return [row for row in stripped if any(row.cells)]
+
+
+def _usual_width(rows: Sequence[_Row]) -> int:
+    widths = Counter(len(row.cells) for row in rows)
+    return max(widths, key=lambda width: (width > 1, widths[width], width))
+
+
+def _likeliest(readings: dict[str, list[_Row]]) -> str:
+    tabbed = readings.get("\t", [])
+    if len(readings) == 1 or 2 * sum(len(row.cells) > 1 for row in tabbed) > len(tabbed):
+        return next(iter(readings))
+
+    def evidence(mark: str) -> tuple[bool, int, int]:
+        rows = readings[mark]
+        width = _usual_width(rows)
+        even = [row for row in rows if len(row.cells) == width > 1]
+        numbers = sum(is_number(cell) for row in even[-20:] for cell in row.cells[:200])
+        return 2 * len(even) > len(rows), numbers * len(even) // len(rows), len(even)
+
+    return max(readings, key=evidence)
+
+
+def _plain_header(rows: Sequence[_Row]) -> int:
+    """Skip titles: rows of one cell, rows too short, and sparse rows above a fuller row of words."""
+    reach = max(row.reach for row in rows if len(row.cells) == _usual_width(rows[-50:]))
+    for at, row in enumerate(rows[:-1]):
+        following = rows[at + 1]
+        is_words = not any(is_number(cell) or is_missing(cell) for cell in following.cells[1:reach])
+        is_unnamed_id = row.filled == 1 and reach == 2 and not row.cells[0]
+        if (row.filled < 2 and not is_unnamed_id) or (is_words and following.filled > row.filled):
+            continue
+        if len(row.cells) >= reach - 1 or any(map(is_number, following.cells)):
+            return at
+    return 0 if len(rows) < 3 or reach < 2 else len(rows) - 1
+
+
+def _head(separator: str, rows: Sequence[_Row], at: int) -> Head:
+    header, body = rows[at].cells, rows[at + 1 :]
+    # R's write.table leaves out the header cell above the row names.
+    is_short = bool(body) and all(len(row.cells) == len(header) + 1 for row in body)
+    if is_short and header[-1] and any(row.cells[-1] for row in body):
+        header = ["", *header]
+    width = max(
+        _Row(0, header).reach, min(max((row.reach for row in body), default=0), len(header))
+    )
+    sample = [row.cells for row in body]
+    return Head(separator, [row.cells for row in rows[:at]], header[:width], rows[at].end, sample)

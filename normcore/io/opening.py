@@ -1,0 +1,105 @@
+"""Opening a file or a DataFrame as a table, by its content."""
+
+import hashlib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+import attrs
+import pandas as pd
+
+from normcore.errors import InputError
+from normcore.io.excel import sheet_text
+from normcore.io.header import HeaderTest, all_rows, find_head
+from normcore.io.settings import InputSettings
+from normcore.io.table import Table
+from normcore.io.text import Text
+from normcore.io.text_table import TextTable
+from normcore.io.typed_table import FrameTable, ParquetTable
+from normcore.model.messages import Messages
+
+TableLike = str | PathLike[str] | pd.DataFrame
+
+
+@attrs.frozen
+class Document:
+    """Text that holds one table or several."""
+
+    text: Text
+    decimal: str | None = None
+    sheet: str | None = None
+    sheet_rows: Mapping[int, int] | None = None
+
+    def table(self, is_header: HeaderTest) -> TextTable:
+        return TextTable(self.text, is_header, self.decimal, self.sheet_rows)
+
+
+def first_bytes(path: Path) -> bytes:
+    """Give a file's start, or say why it cannot be read."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a regular file. Name the table itself.")
+        with path.open("rb") as file:
+            return file.read(8)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
+
+
+def open_source(
+    source: TableLike, settings: InputSettings, messages: Messages, name: str = "The table"
+) -> Table | Document:
+    if isinstance(source, pd.DataFrame):
+        return FrameTable(source, name, settings.decimal)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"{name} is a {type(source).__name__}. Give a path or a pandas DataFrame.")
+    path = Path(source)
+    start = first_bytes(path)
+    if start.startswith(b"PAR1"):
+        return ParquetTable(path, settings.decimal)
+    if start.startswith(b"PK\x03\x04"):
+        sheet, content, rows = sheet_text(path, settings.sheet, messages)
+        return Document(Text(path.name, content, messages), settings.decimal, sheet, rows)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path.name}: This is an old or encrypted Excel file. Save it as .xlsx.")
+    return Document(Text(path.name, path, messages, settings.encoding), settings.decimal)
+
+
+def as_table(opened: Table | Document, is_header: HeaderTest) -> Table:
+    return opened.table(is_header) if isinstance(opened, Document) else opened
+
+
+def text_frame(table: Table) -> pd.DataFrame:
+    """Give all of a small table as text, with its columns numbered."""
+    cells = table.read(range(len(table.header)))
+    return pd.DataFrame({at: cells.text[at].to_list() for at in sorted(cells.text)}, dtype=object)
+
+
+def read_rows(path: str | PathLike[str]) -> list[list[str]]:
+    """Give a small table's rows as text, however it was saved: for a method's own side files."""
+    opened = open_source(path, InputSettings(), Messages())
+    if not isinstance(opened, Document):
+        return [opened.header, *text_frame(opened).to_numpy().tolist()]
+    separator = find_head(opened.text, lambda row, above: False).separator
+    return all_rows(b"".join(opened.text.pieces()).decode(), separator)
+
+
+def read_small_text(path: Path, most_bytes: int) -> str:
+    first_bytes(path)
+    content = b""
+    for piece in Text(path.name, path, Messages()).pieces(2**20):
+        content += piece
+        if len(content) > most_bytes:
+            raise InputError(
+                f"{path.name}: It passes the limit of {most_bytes >> 20} MB for this kind of file. "
+                "Check that it is the right one."
+            )
+    return content.decode()
+
+
+def checksum(path: Path) -> str:
+    first_bytes(path)
+    with path.open("rb") as file:
+        digest = hashlib.sha256()
+        while block := file.read(2**22):  # Large blocks: each one costs a wait for the GIL.
+            digest.update(block)
+        return digest.hexdigest()

@@ -1,0 +1,142 @@
+"""The rows of a text table, checked so that each has exactly the header's cells.
+
+A parser that pads short rows or lets a stray quote swallow lines loses data silently. So each
+piece of the file is either shown to be regular, or rewritten row by row into a regular form.
+"""
+
+import csv
+import io
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from normcore.errors import InputError
+from normcore.io.header import Head
+from normcore.io.text import MOST_LINE_BYTES, Text
+from normcore.model.arrays import Integers
+
+_NEWLINE, _QUOTE = ord("\n"), ord('"')
+
+
+@attrs.frozen(eq=False)
+class Records:
+    content: bytes
+    width: int
+    lines: Integers
+    """The number of each row's first line in the file."""
+    is_quoted: bool
+    """Whether quotes in the file enclose cells; otherwise they are ordinary characters."""
+
+
+class _OpenQuoteError(InputError):
+    """A quoted cell is still open at the end of a piece."""
+
+
+def records(text: Text, head: Head) -> Iterator[Records]:
+    line, waiting, fault = 1, b"", None
+    for piece in text.pieces():
+        start = 0
+        while line <= head.header_end and start < len(piece):
+            start, line = piece.index(b"\n", start) + 1, line + 1
+        piece = waiting + piece[start:] if waiting or start else piece
+        content = np.frombuffer(piece, np.uint8)
+        ends = np.flatnonzero(content == _NEWLINE)
+        if len(ends) < len(piece):
+            try:
+                found = _regular(piece, ends, head, line) or _rewritten(
+                    piece, head, line, text.name
+                )
+            except _OpenQuoteError as error:
+                if len(piece) > MOST_LINE_BYTES:
+                    raise
+                waiting, fault = piece, error
+                continue
+            if len(found.lines):
+                yield found
+        line, waiting, fault = line + len(ends), b"", None
+    if fault:
+        raise fault
+
+
+def _regular(piece: bytes, ends: Integers, head: Head, line: int) -> Records | None:
+    content = np.frombuffer(piece, np.uint8)
+    while len(ends) > 1 and ends[-1] == ends[-2] + 1:
+        ends = ends[:-1]
+    separator = ord(head.separator)
+    cuts = np.flatnonzero(content == separator)
+    if b'"' in piece:
+        quotes = np.flatnonzero(content == _QUOTE)
+        beside = np.concatenate([content[quotes[0::2] - 1], content[quotes[1::2] + 1]])
+        is_orderly = np.isin(beside, (separator, _NEWLINE, _QUOTE)).all()
+        if not is_orderly or (quotes.searchsorted(ends) % 2).any():
+            return None
+        cuts = cuts[quotes.searchsorted(cuts) % 2 == 0]
+    widths = np.diff(cuts.searchsorted(ends), prepend=0) + 1
+    width = int(widths[0])
+    if width < len(head.header) or (widths != width).any():
+        return None
+    if any(
+        (content[ends - back - 1] != separator).any() for back in range(width - len(head.header))
+    ):
+        return None
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    filler = bytes([separator]) + b'" \t\n'
+    maybe_blank = np.isin(content[starts], list(filler)) & (ends - starts < 4 * width)
+    spans = zip(starts[maybe_blank], ends[maybe_blank], strict=True)
+    if any(not piece[start:end].strip(filler) for start, end in spans):
+        return None
+    return Records(piece[: ends[-1] + 1], width, line + np.arange(len(ends)), is_quoted=True)
+
+
+def _rewritten(piece: bytes, head: Head, line: int, name: str) -> Records:
+    width, lines = len(head.header), piece.decode().split("\n")[:-1]
+    literal = [(line + at, text.split(head.separator)) for at, text in enumerate(lines) if text]
+    fits_literally = all(_fits(cells, width) for _, cells in literal)
+    reader = csv.reader((text + "\n" for text in lines), delimiter=head.separator, strict=True)
+    rows, start, is_quoted = [], line, True
+    try:
+        for cells in reader:
+            if fits_literally and line + reader.line_num > start + 1:
+                raise csv.Error("every line is a whole row, so this quote is a stray one")
+            if cells:
+                rows.append((start, cells))
+            start = line + reader.line_num
+    except csv.Error as error:
+        if not fits_literally:
+            kind = _OpenQuoteError if "end of data" in str(error) else InputError
+            raise kind(
+                f"{name}, line {start}: A quotation mark is not closed where its cell ends. "
+                "Correct the cell or, if the file is truncated, export it again."
+            ) from None
+        rows = [(at, _unquoted(cells)) for at, cells in literal]
+        is_quoted = False
+
+    kept = [(at, cells) for at, cells in rows if any(map(str.strip, cells))]
+    for at, cells in kept:
+        if not _fits(cells, width):
+            cause = (
+                "The file may be truncated: export it again, or complete the row."
+                if len(cells) < width
+                else f"Quote any cell that holds a {head.separator!r}, or name the extra column."
+            )
+            raise InputError(
+                f"{name}, line {at}: This row has {len(cells)} cells and the header has {width}. "
+                + cause
+            )
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter=head.separator, lineterminator="\n")
+    writer.writerows(cells[:width] for _, cells in kept)
+    numbers = np.array([at for at, _ in kept], dtype=int)
+    return Records(buffer.getvalue().encode(), width, numbers, is_quoted)
+
+
+def _unquoted(cells: list[str]) -> list[str]:
+    return [
+        cell[1:-1] if cell.count('"') == 2 and cell[0] == cell[-1] == '"' else cell
+        for cell in cells
+    ]
+
+
+def _fits(cells: list[str], width: int) -> bool:
+    return not any(map(str.strip, cells[width:] if len(cells) >= width else cells))

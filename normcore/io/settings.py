@@ -1,0 +1,42 @@
+"""How to read the input and write the output: a recipe's `input` and `output` sections."""
+
+from pathlib import Path
+from typing import Literal
+
+import attrs
+
+from normcore.options import option
+
+
+@attrs.frozen
+class InputSettings:
+    path: Path | None = option(None, "The table to normalize.")
+    design: Path | None = option(None, "The design table.")
+    quantity: str | None = option(None, "Which quantity to take. Default: the raw one.")
+    format: str | None = option(None, "The table's format. Default: recognized from its content.")
+    scale: Literal["linear", "log2", "log10", "ln"] | None = option(
+        None,
+        "The scale of the table's values. Default: linear, with a warning if that looks wrong.",
+    )
+    decimal: Literal["point", "comma"] | None = option(
+        None, "The decimal mark, for a table whose numbers do not show it."
+    )
+    encoding: str | None = option(None, "The code page of a table that is not Unicode.")
+    sheet: str | None = option(None, "The worksheet to read. Default: the first with content.")
+    drop_runs: tuple[str, ...] = option((), "Runs or channels to leave out altogether.")
+    drop_rows: tuple[Literal["decoys", "contaminants"], ...] = option(
+        (), "Flagged rows to leave out altogether."
+    )
+
+
+@attrs.frozen
+class OutputSettings:
+    format: Literal["tsv", "csv", "parquet", "xlsx", "h5ad"] | None = option(
+        None, "The file type of the normalized table. Default: tsv, or the input's for its layout."
+    )
+    layout: Literal["wide", "long", "input"] = option(
+        "wide", "One column per run, one row per value, or the input with its quantities replaced."
+    )
+    scale: Literal["linear", "log2"] | None = option(
+        None, "The scale of the normalized values. Default: linear, or the input's for its layout."
+    )

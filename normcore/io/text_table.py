@@ -1,0 +1,137 @@
+"""A table in delimited text."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from normcore.errors import InputError
+from normcore.io.header import HeaderTest, find_head
+from normcore.io.numbers import Spelling, parse_plain
+from normcore.io.records import Records, records
+from normcore.io.table import Cells, Table, trimmed
+from normcore.io.text import Text
+from normcore.model.arrays import Floats, Integers
+from normcore.model.memory import require_memory
+
+
+class _NeedsSpellingError(Exception):
+    """Some cell is neither a plain number nor missing, so the whole table needs a closer look."""
+
+
+class TextTable(Table):
+    def __init__(
+        self,
+        text: Text,
+        is_header: HeaderTest,
+        decimal: str | None = None,
+        sheet_rows: Mapping[int, int] | None = None,
+    ) -> None:
+        """For text made from a worksheet, `sheet_rows` gives the row that each line starts."""
+        self.text, self.decimal, self.sheet_rows = text, decimal, sheet_rows
+        self.head = find_head(text, is_header)
+        self.name, self.header, self.above = text.name, list(self.head.header), self.head.above
+        self.decimal_mark = "."
+        self._lines: list[Integers] = []
+
+    def sample(self, column: int) -> list[str]:
+        return [row[column] for row in self.head.sample if column < len(row)]
+
+    def row_name(self, row: int) -> str:
+        line = int(np.concatenate(self._lines)[row])
+        return f"row {self.sheet_rows[line]}" if self.sheet_rows else f"line {line}"
+
+    def read(self, text: Sequence[int], numbers: Sequence[int] = ()) -> Cells:
+        has_semicolons = self.head.separator == ";"
+        if not has_semicolons and self.decimal != "comma":
+            try:
+                return self._read(text, numbers, None)
+            except _NeedsSpellingError:
+                pass
+        return self._read(text, numbers, Spelling(self.decimal, has_semicolons))
+
+    def _read(
+        self, text: Sequence[int], numbers: Sequence[int], spelling: Spelling | None
+    ) -> Cells:
+        self._lines = []
+        words: list[pl.DataFrame] = []
+        blocks: list[Floats] = []
+        length, is_typed = 0, spelling is None and not set(text) & set(numbers)
+        for piece in records(self.text, self.head):
+            self._lines.append(piece.lines)
+            frame = None
+            if is_typed:
+                try:
+                    frame = self._parse(piece, text, numbers, pl.Float64)
+                    blocks.append(frame.select(map(str, numbers)).to_numpy(writable=True).T)
+                except pl.exceptions.ComputeError:
+                    is_typed = False
+            if frame is None:
+                frame = self._parse(piece, text, numbers, pl.String)
+                blocks.append(self._convert(frame, numbers, length, spelling))
+            words.append(frame.select(map(str, text)))
+            length += len(piece.lines)
+            require_memory(
+                8 * length * len(numbers), f"Reading {self.name}", "As Parquet it would stream."
+            )
+        if not length:
+            raise InputError(f"{self.name}: There are no rows below the header. Export it again.")
+        if spelling and numbers:
+            spelling.settle()
+            self.decimal_mark = spelling.mark
+        if self.text.is_cut and len(self.header) - 1 in numbers:
+            self.text.messages.warn(
+                f"{self.name} ends without a line break. If it was truncated, its last value "
+                "is cut short and rows are missing."
+            )
+        columns = {int(cells.name): trimmed(cells) for cells in pl.concat(words).iter_columns()}
+        return Cells(0, length, columns, list(_joined(blocks)) if numbers else [])
+
+    def _parse(
+        self, piece: Records, text: Sequence[int], numbers: Sequence[int], kind: type[pl.DataType]
+    ) -> pl.DataFrame:
+        schema: dict[str, type[pl.DataType]] = {str(at): pl.String for at in range(piece.width)}
+        schema |= {str(column): kind for column in numbers}
+        scan = pl.scan_csv(
+            piece.content, has_header=False, separator=self.head.separator, schema=schema
+        )
+        frame = scan.select(map(str, sorted({*text, *numbers}))).collect()
+        if frame.height != len(piece.lines):
+            raise InputError(
+                f"{self.name}, from line {piece.lines[0]}: The rows cannot be told apart. "
+                "Check the quotation marks, or export the table again."
+            )
+        return frame
+
+    def _convert(
+        self, frame: pl.DataFrame, numbers: Sequence[int], start: int, spelling: Spelling | None
+    ) -> Floats:
+        if not numbers:
+            return np.empty((0, frame.height))
+        cells = pl.concat([frame[str(column)].alias("") for column in numbers])
+
+        def locate(at: int) -> tuple[int, int]:
+            return start + at % frame.height, numbers[at // frame.height]
+
+        parse = (
+            partial(spelling.parse, place=lambda at: self.place(*locate(at))) if spelling else None
+        )
+        values, stray = (parse or parse_plain)(cells)
+        if len(stray):
+            if spelling is None:
+                raise _NeedsSpellingError
+            first = int(stray[np.argmin(stray % frame.height)])
+            raise self.stray(cells[first], *locate(first))
+        return values.reshape(len(numbers), frame.height)
+
+
+def _joined(blocks: list[Floats]) -> Floats:
+    """Join blocks side by side, letting go of each once it is copied."""
+    whole = np.empty((len(blocks[0]), sum(block.shape[1] for block in blocks)))
+    stop = whole.shape[1]
+    while blocks:
+        block = blocks.pop()
+        whole[:, stop - block.shape[1] : stop] = block
+        stop -= block.shape[1]
+    return whole

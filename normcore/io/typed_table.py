@@ -1,0 +1,172 @@
+"""Tables whose columns have types already: DataFrames and Parquet files."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+
+from normcore.errors import InputError
+from normcore.io.numbers import Spelling
+from normcore.io.table import Cells, Table, trimmed
+from normcore.model.arrays import Floats
+from normcore.model.memory import require_memory
+from normcore.model.parallel import tracked
+
+_SAMPLE_ROWS = 200
+_BATCH_ROWS = 500_000
+
+
+class TypedTable(Table):
+    decimal: str | None
+
+    def is_numeric(self, column: int) -> bool:
+        raise NotImplementedError
+
+    def _cells(self, start: int, text: dict[int, Any], numbers: dict[int, Any]) -> Cells:
+        """Convert Arrow arrays; numbers stored as text are read as in a text file."""
+        length = len(next(iter((text | numbers).values())))
+        if not length:
+            raise InputError(f"{self.name}: The table has no rows.")
+        spelling = Spelling(self.decimal)
+        values = [
+            self._numbers(array, start, column, spelling) for column, array in numbers.items()
+        ]
+        spelling.settle()
+        return Cells(start, length, {at: _words(array) for at, array in text.items()}, values)
+
+    def _numbers(self, array: Any, start: int, column: int, spelling: Spelling) -> Floats:
+        if _is_numeric(array.type):
+            return np.array(array.to_numpy(zero_copy_only=False), dtype=float)
+        cells = _words(array)
+        values, stray = spelling.parse(cells, lambda row: self.place(start + row, column))
+        if len(stray):
+            raise self.stray(cells[int(stray[0])], start + int(stray[0]), column)
+        return values
+
+
+def _is_numeric(kind: Any) -> bool:
+    return bool(
+        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    )
+
+
+def _words(array: Any) -> pl.Series:
+    cells = pl.Series(array)
+    if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration):
+        lists = [";".join(map(str, x)) if isinstance(x, list) else x for x in cells.to_list()]
+        return trimmed(pl.Series([None if x is None else str(x) for x in lists], dtype=pl.String))
+    if cells.dtype.is_float():  # A charge of 2 in a column with gaps is still "2".
+        return trimmed(cells.fill_nan(None)).str.strip_suffix(".0")
+    return trimmed(cells)
+
+
+class FrameTable(TypedTable):
+    def __init__(self, frame: pd.DataFrame, name: str, decimal: str | None = None) -> None:
+        if isinstance(frame.columns, pd.MultiIndex):
+            raise InputError(f"{name}: Its columns have several levels. Give each column one name.")
+        is_labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+        if is_labelled and not set(frame.index.names) & set(frame.columns):
+            frame = frame.reset_index(names=[level or "feature" for level in frame.index.names],
+                                      allow_duplicates=True)  # fmt: skip
+        elif is_labelled and frame.index.nlevels == 1:
+            rest = [column for column in frame.columns if column != frame.index.name]
+            frame = frame[[frame.index.name, *rest]]
+        self.frame, self.name, self.decimal = frame, name, decimal
+        self.header = [str(column).strip() for column in frame.columns]
+
+    def is_numeric(self, column: int) -> bool:
+        return self.frame.dtypes.iloc[column].kind in "iuf"
+
+    def _array(self, column: int, rows: int | None = None) -> Any:
+        cells = self.frame.iloc[:rows, column]
+        try:
+            return pa.array(cells, from_pandas=True)
+        except (pa.ArrowException, OverflowError):
+            return pa.array(cells.map(str).where(cells.notna(), ""), pa.string())
+
+    def sample(self, column: int) -> list[str]:
+        return _words(self._array(column, _SAMPLE_ROWS)).to_list()
+
+    def read(self, text: Sequence[int], numbers: Sequence[int] = ()) -> Cells:
+        return self._cells(
+            0, *({at: self._array(at) for at in wanted} for wanted in (text, numbers))
+        )
+
+
+class ParquetTable(TypedTable):
+    def __init__(self, path: Path, decimal: str | None = None) -> None:
+        import pyarrow.parquet as pq
+
+        self.name, self.decimal = path.name, decimal
+        with self._reading():
+            self.file = pq.ParquetFile(path, pre_buffer=False)
+            self.schema = self.file.schema_arrow
+            stored = json.loads((self.schema.metadata or {}).get(b"pandas", "{}"))
+        names = self.schema.names
+        if len(set(names)) < len(names):
+            repeated = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"{self.name}: Two columns are named {repeated!r}. Rename one.")
+        # pandas stores its index last; a labelled one identifies the features.
+        index = [name for name in stored.get("index_columns", []) if name in names]
+        counters = [name for name in index if name.startswith("__index_level_")
+                    and pa.types.is_integer(self.schema.field(name).type)]  # fmt: skip
+        self.fields = [name for name in dict.fromkeys(index + names) if name not in counters]
+        self.header = [name.strip() for name in self.fields]
+        self.rows_on_disk = self.file.metadata.num_rows
+        if not self.rows_on_disk or not self.fields:
+            raise InputError(f"{self.name}: The table has no rows.")
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise InputError(
+                f"{self.name}: This Parquet file is truncated or damaged ({error}). Copy it again."
+            ) from None
+
+    def is_numeric(self, column: int) -> bool:
+        return _is_numeric(self.schema.field(self.fields[column]).type)
+
+    @cached_property
+    def _samples(self) -> dict[int, list[str]]:
+        return {}
+
+    def sample(self, column: int) -> list[str]:
+        if column not in self._samples:
+            with self._reading():
+                first = next(self.file.iter_batches(_SAMPLE_ROWS, columns=[self.fields[column]]))
+            self._samples[column] = _words(first.column(0)).to_list()
+        return self._samples[column]
+
+    def _convert(self, part: Any, start: int, text: Sequence[int], numbers: Sequence[int]) -> Cells:
+        groups = ({at: part.column(self.fields[at]) for at in wanted} for wanted in (text, numbers))
+        return self._cells(start, *groups)
+
+    def read(self, text: Sequence[int], numbers: Sequence[int] = ()) -> Cells:
+        wanted = [self.fields[at] for at in dict.fromkeys([*text, *numbers])]
+        require_memory(
+            16 * self.rows_on_disk * len(wanted), f"Reading {self.name}", "Use a larger machine."
+        )
+        with self._reading():
+            part = self.file.read(wanted)
+        return self._convert(part, 0, text, numbers)
+
+    def batches(self, text: Sequence[int], numbers: Sequence[int]) -> Iterator[Cells]:
+        start = 0
+        for part in self.parts([self.fields[at] for at in dict.fromkeys([*text, *numbers])]):
+            yield self._convert(part, start, text, numbers)
+            start += part.num_rows
+
+    def parts(self, fields: Sequence[str] | None = None, rows: int = _BATCH_ROWS) -> Iterator[Any]:
+        """Yield the file's rows as Arrow record batches."""
+        with self._reading():
+            parts = self.file.iter_batches(rows, columns=fields)
+            yield from tracked(parts, -(-self.rows_on_disk // rows))

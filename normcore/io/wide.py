@@ -1,0 +1,130 @@
+"""Reading a table with one column per run or channel."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from normcore.errors import InputError, counted
+from normcore.io.features import FeatureColumns
+from normcore.io.formats.declaration import Plan
+from normcore.io.intensities import Intensities
+from normcore.io.parts import Parts
+from normcore.model.arrays import Floats
+from normcore.model.messages import Messages
+from normcore.model.parallel import tracked
+from normcore.model.storage import Column, Scratch
+
+_CELLS_PER_READ = 8_000_000
+
+
+def read_wide(
+    plan: Plan, intensities: Intensities, scratch: Scratch | None, messages: Messages
+) -> Parts:
+    _refuse_repeated_names(plan)
+    described = FeatureColumns(plan)
+    per_row = {"file": plan.run, **plan.design}
+    if all("run" in labels for labels in plan.values.values()):
+        per_row = {"fraction": plan.design.get("fraction")}
+    groupers = {name: at for name, at in per_row.items() if at is not None}
+    text, vectors = _columns(plan, sorted({*described.columns, *groupers.values()}), intensities)
+
+    headers = pd.DataFrame(list(plan.values.values()), dtype=object).fillna("")
+    headers["header"] = [plan.table.header[at] for at in plan.values]
+    if not groupers:
+        columns = [Column.compact(vector).kept_in(scratch) for vector in vectors]
+        length = plan.table.rows_on_disk or len(next(iter(text.values()), ())) or _length(plan)
+        parts = Parts(described.frame(text, length), headers, columns)
+    else:
+        labels = pl.DataFrame({name: text[at] for name, at in groupers.items()})
+        parts = _split(
+            plan, described.frame(text, labels.height), labels, headers, vectors, scratch
+        )
+    if plan.quantity.is_repeated:
+        _mark_copies(parts, messages)
+    elif "channel" not in headers and (
+        repeats := int(parts.features["feature"].duplicated().sum())
+    ):
+        messages.note(f"{counted(repeats, 'row')} with a repeated id stayed separate features.")
+    return parts
+
+
+def _length(plan: Plan) -> int:
+    return plan.table.read([next(iter(plan.values))]).length
+
+
+def _refuse_repeated_names(plan: Plan) -> None:
+    seen: dict[tuple[str | None, ...], int] = {}
+    for column, labels in plan.values.items():
+        name = tuple(labels.get(part) for part in ("run", "plex", "channel"))
+        if (first := seen.setdefault(name, column)) != column:
+            raise InputError(
+                f"{plan.table.name}: Columns {first + 1} and {column + 1} are both the run "
+                f"{' '.join(filter(None, name))!r}. Give each run a name of its own."
+            )
+
+
+def _columns(
+    plan: Plan, text: Sequence[int], intensities: Intensities
+) -> tuple[Mapping[int, pl.Series], Iterator[Floats]]:
+    """Give the text columns, and the runs one at a time: from Parquet, without holding them all."""
+    table, numbers = plan.table, list(plan.values)
+    step = max(_CELLS_PER_READ // table.rows_on_disk, 1) if table.rows_on_disk else len(numbers)
+    first = table.read(text, numbers[:step])
+
+    def vectors() -> Iterator[Floats]:
+        starts = range(0, len(numbers), step)
+        for start in tracked(starts, len(starts)):
+            wanted = numbers[start : start + step]
+            cells = table.read((), wanted) if start else first
+            yield from map(intensities.convert, cells.numbers, wanted)
+
+    return first.text, vectors()
+
+
+def _split(
+    plan: Plan,
+    features: pd.DataFrame,
+    labels: pl.DataFrame,
+    headers: pd.DataFrame,
+    vectors: Iterator[Floats],
+    scratch: Scratch | None,
+) -> Parts:
+    """Make a run of each column in each plex, file or fraction, holding only that group's rows."""
+    name = next((name for name in ("file", "plex") if name in labels.columns), labels.columns[0])
+    if (blank := labels[name] == "").any():
+        column = plan.run if name == "file" and plan.run is not None else plan.design[name]
+        raise InputError(
+            f"{plan.table.place(blank.arg_true()[0], column)}: It is blank. Fill it in."
+        )
+    groups = labels.with_row_index("row").group_by(name, maintain_order=True)
+    table = groups.agg("row", pl.exclude("row").first())
+    rows = [members.to_numpy().astype(np.int32) for members in table["row"]]
+    by_header = [[Column(vector[own], own).kept_in(scratch) for own in rows] for vector in vectors]
+    runs = table.drop("row").to_pandas().astype(object).merge(headers, how="cross")
+    if "run" in runs:
+        runs = runs.assign(sample=runs["run"], run=runs["run"] + "_F" + runs["fraction"])
+        features = features.assign(
+            feature="F" + labels["fraction"].to_pandas() + "/" + features["feature"]
+        )
+    return Parts(
+        features, runs, [column for group in zip(*by_header, strict=True) for column in group]
+    )
+
+
+def _mark_copies(parts: Parts, messages: Messages) -> None:
+    """Flag rows that repeat a feature with the same values, so that a fit counts it once."""
+    features = parts.features
+    rows = np.flatnonzero(features["feature"].duplicated(keep=False))
+    if len(rows):
+        values = np.column_stack([column.vector(len(features))[rows] for column in parts.columns])
+        copies = (
+            pd.DataFrame(values).assign(feature=features["feature"].to_numpy()[rows]).duplicated()
+        )
+        if copies.any():
+            features["repeat"] = np.isin(np.arange(len(features)), rows[copies.to_numpy()])
+            messages.note(
+                f"Marked 'repeat' and counted once in a fit: {counted(int(copies.sum()), 'row')} "
+                "that only repeat a feature under another identification."
+            )

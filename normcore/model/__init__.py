@@ -1,0 +1,1 @@
+"""The data model: experiments, their storage, and what the hooks return."""

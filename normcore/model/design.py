@@ -1,0 +1,70 @@
+"""What a design's columns mean: which runs form a sample, and which are channels or standards."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from normcore.errors import InputError, listing, suggestion
+
+DESIGN_COLUMNS = (
+    "run", "condition", "biorep", "fraction", "techrep", "batch", "plex", "channel", "gel",
+    "standard",
+)  # fmt: skip
+
+
+def natural_key(text: object) -> list[tuple[int, int, str]]:
+    """Sort key that puts "F2" before "F10"."""
+    return [
+        (0, int(part), "") if part.isdecimal() else (1, 0, part.casefold())
+        for part in re.findall(r"\d+|\D+", str(text))
+    ]
+
+
+def varies(runs: pd.DataFrame, column: str) -> bool:
+    return column in runs and runs[column].nunique() > 1
+
+
+def sample_columns(runs: pd.DataFrame) -> list[str]:
+    """Give the design columns that together tell one biological sample from another."""
+    condition = ["condition"] if "condition" in runs else []
+    for column in ("biorep", "sample"):
+        if column in runs:
+            return [*condition, column]
+    if condition and (varies(runs, "fraction") or varies(runs, "techrep")):
+        return condition
+    return ["run"]
+
+
+def group_runs(runs: pd.DataFrame, columns: Sequence[str]) -> dict[str, list[str]]:
+    """Give the runs that share values in `columns`, by a label, in order of first appearance."""
+    for column in columns:
+        if column not in runs:
+            raise InputError(
+                f"The design has no column {column!r}. {suggestion(column, runs.columns)} "
+                "A design is given with --design."
+            )
+    groups: dict[tuple[object, ...], list[str]] = {}
+    for run, *values in zip(runs["run"], *(runs[column] for column in columns), strict=True):
+        groups.setdefault(tuple(values), []).append(run)
+    labelled = {"/".join(map(str, values)): names for values, names in groups.items()}
+    if len(labelled) < len(groups):
+        return {listing(values): names for values, names in groups.items()}
+    return labelled
+
+
+def fraction_sets(runs: pd.DataFrame) -> dict[str, list[str]]:
+    """Give the runs that add up to one measurement of a sample: its fractions, per techrep."""
+    if not varies(runs, "fraction"):
+        return group_runs(runs, ["run"])
+    sets = group_runs(runs, sample_columns(runs) + (["techrep"] if varies(runs, "techrep") else []))
+    fraction = dict(zip(runs["run"], runs["fraction"], strict=True))
+    for label, names in sets.items():
+        first: dict[object, str] = {}
+        for name in names:
+            if first.setdefault(fraction[name], name) != name:
+                raise InputError(
+                    f"{first[fraction[name]]!r} and {name!r} are both fraction {fraction[name]} of "
+                    f"the sample {label!r}. Give them different 'biorep' or 'techrep' numbers."
+                )
+    return sets

@@ -1,0 +1,308 @@
+"""The experiment: what every hook is given."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import attrs
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from normcore.errors import InputError, listing, suggestion
+from normcore.model.arrays import Floats, Integers, Mask
+from normcore.model.design import fraction_sets, group_runs, sample_columns
+from normcore.model.memory import require_memory
+from normcore.model.parallel import ordered_map
+from normcore.model.storage import Column
+
+Value = TypeVar("Value")
+
+# Fixed, so that sums are added in one order on threads, from disk and on a cluster.
+_RUNS_PER_TASK = 8
+_THREADS_PAY_FROM_FEATURES = 15_000
+# A method that takes the matrix typically holds it, its logarithm and a result.
+_MATRIX_COPIES = 3
+
+
+@attrs.frozen
+class Source:
+    """What the input file says about itself."""
+
+    format: str = "plain-wide"
+    level: str = ""
+    """What a row is: protein, peptide, ion, fragment, spectrum, compound, spot, or unknown ("")."""
+    quantity: str = ""
+    settings: Mapping[str, str] = attrs.Factory(dict)
+    """The `key: value` lines above the table."""
+    applied_factors: Mapping[str, float] = attrs.Factory(dict)
+    """The vendor's own factor for each run, where the export shows it."""
+    design_order: tuple[str, ...] = ()
+    """The runs as the user's design lists them; empty without one."""
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """A dense part of an experiment, such as one plex: `values[i, j]` is `rows[i]` in `runs[j]`."""
+
+    runs: tuple[str, ...]
+    rows: Integers
+    values: Floats
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Experiment:
+    """Linear-scale intensities of features in runs, NaN where not measured. Immutable.
+
+    Ask it for data: `map_runs` and `sum_runs` work on tables of any size, `blocks` on one plex at a
+    time, and `matrix` on everything at once. Make one with `normcore.read` or `from_matrix`.
+    """
+
+    _columns: tuple[Column, ...]
+    _features: pd.DataFrame
+    _runs: pd.DataFrame
+    source: Source = Source()
+    _mask: Mask | None = None
+
+    @classmethod
+    def from_matrix(
+        cls,
+        values: ArrayLike,
+        *,
+        runs: pd.DataFrame | Sequence[str] | None = None,
+        features: pd.DataFrame | None = None,
+    ) -> Self:
+        """Make an experiment from a features-by-runs array. Zeros become NaN.
+
+        `runs` is a list of names or a design with a `run` column; `features` needs `feature`.
+        """
+        matrix = np.array(values, dtype=float, order="F")
+        if matrix.ndim != 2 or (matrix < 0).any() or np.isinf(matrix).any():
+            raise InputError("Give a features-by-runs array with no negative or infinite value.")
+        matrix[matrix == 0] = np.nan
+        if runs is None:
+            runs = [f"run{number + 1}" for number in range(matrix.shape[1])]
+        if not isinstance(runs, pd.DataFrame):
+            runs = pd.DataFrame({"run": list(runs)})
+        if features is None:
+            features = pd.DataFrame({"feature": [f"f{row + 1}" for row in range(len(matrix))]})
+        if "run" not in runs or "feature" not in features or not runs["run"].is_unique:
+            raise InputError("Give distinct names in a 'run' column, and a 'feature' column.")
+        if (len(features), len(runs)) != matrix.shape:
+            raise InputError(
+                f"{len(features)} features and {len(runs)} runs do not fit {matrix.shape} values."
+            )
+        columns = tuple(Column(vector) for vector in matrix.T)
+        return cls(columns, features.reset_index(drop=True), runs.reset_index(drop=True))
+
+    def __repr__(self) -> str:
+        return f"<Experiment: {self.shape[0]:,} features, {self.shape[1]:,} runs>"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of features and runs."""
+        return len(self._features), len(self._columns)
+
+    @property
+    def features(self) -> pd.DataFrame:
+        """A copy of the feature table: `feature`, then `protein` and others where known."""
+        return self._features.copy()
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A copy of the design: `run`, then whichever design columns are known."""
+        return self._runs.copy()
+
+    @cached_property
+    def run_names(self) -> tuple[str, ...]:
+        return tuple(self._runs["run"])
+
+    @property
+    def fit_mask(self) -> Mask:
+        """Which features the fit may use. The others read as NaN until `unmasked`."""
+        return np.ones(self.shape[0], bool) if self._mask is None else self._mask.copy()
+
+    def unmasked(self) -> "Experiment":
+        """Give the experiment with the features that were left out of the fit put back."""
+        return attrs.evolve(self, mask=None)
+
+    def groups(self, *columns: str) -> dict[str, list[str]]:
+        """Give the names of the runs that share values in these design columns, by label."""
+        return group_runs(self._runs, columns)
+
+    def samples(self) -> dict[str, list[str]]:
+        """Give each biological sample's runs: its fractions and technical replicates."""
+        return self.groups(*sample_columns(self._runs))
+
+    def fraction_sets(self) -> dict[str, list[str]]:
+        """Give the runs whose sum is one measurement of a sample. Techreps are sets of their own."""
+        return fraction_sets(self._runs)
+
+    def select(self, runs: Iterable[str]) -> "Experiment":
+        """Give the experiment with these runs only, in this order. No values are copied."""
+        positions = [self._position(run) for run in runs]
+        return attrs.evolve(
+            self,
+            columns=tuple(self._columns[position] for position in positions),
+            runs=self._runs.iloc[positions].reset_index(drop=True),
+        )
+
+    def vector(self, run: str) -> Floats:
+        """Give one run's intensities, one per feature, read-only."""
+        return _vector(self._columns[self._position(run)], self.shape[0], self._mask)
+
+    def matrix(self) -> Floats:
+        """Give a new features-by-runs array, or raise an InputError if it would not fit."""
+        matrix = self._allocate(*self.shape)
+        for target, column in zip(matrix.T, self._columns, strict=True):
+            column.copy_into(target, 0)
+        if self._mask is not None:
+            matrix[~self._mask] = np.nan
+        return matrix
+
+    def blocks(self, *columns: str) -> Iterator[Block]:
+        """Yield a new dense block for each group of runs, holding only that group's features."""
+        for runs in self.groups(*columns).values():
+            members = [self._columns[self._position(run)] for run in runs]
+            held = np.zeros(self.shape[0], bool)
+            for index in {id(member.rows): member.rows for member in members}.values():
+                held[slice(None) if index is None else index[:]] = True
+            rows = np.flatnonzero(held)
+            values = self._allocate(len(rows), len(runs))
+            for target, member in zip(values.T, members, strict=True):
+                where, stored = member.stored()
+                is_whole = isinstance(where, slice) or len(stored) == len(rows)
+                target[slice(None) if is_whole else rows.searchsorted(np.asarray(where))] = stored
+            if self._mask is not None:
+                values[~self._mask[rows]] = np.nan
+            yield Block(tuple(runs), rows, values)
+
+    def map_runs(self, function: Callable[..., Value], *arguments: Iterable[Any]) -> list[Value]:
+        """Call `function(vector, *extra)` for each run, like `map` with one `extra` per run.
+
+        Calls may happen on other threads or machines, so the function must not rely on side
+        effects. Return something small: all results are held at once.
+        """
+        return list(self._each(function, arguments))
+
+    def map_groups(
+        self,
+        function: Callable[..., Value],
+        groups: Iterable[Sequence[str]],
+        *arguments: Iterable[Any],
+    ) -> list[Value]:
+        """Like `map_runs`, but the function gets a list of vectors for each group of run names."""
+        tasks = self._over(groups, arguments, lambda calls: [function(*call) for call in calls])
+        return [result for task in tasks for result in task]
+
+    def sum_runs(self, function: Callable[..., ArrayLike], *arguments: Iterable[Any]) -> Floats:
+        """Add up `function(vector, *extra)` over the runs: per-feature statistics at any size."""
+
+        def add(terms: Iterable[ArrayLike]) -> Floats:
+            remaining = iter(terms)
+            total = np.array(next(remaining), dtype=float)
+            for term in remaining:
+                total += term
+            return total
+
+        def partial(calls: Iterable[tuple[Any, ...]]) -> Floats:
+            return add(function(vectors[0], *extra) for vectors, *extra in calls)
+
+        return add(self._over(([run] for run in self.run_names), arguments, partial))
+
+    def scaled(self, factors: ArrayLike) -> "Experiment":
+        """Give the experiment with each run multiplied by its factor."""
+        pairs = zip(self._columns, np.asarray(factors, dtype=float).tolist(), strict=True)
+        return attrs.evolve(self, columns=tuple(column.scaled(factor) for column, factor in pairs))
+
+    def transformed(
+        self, function: Callable[..., ArrayLike], *arguments: Iterable[Any]
+    ) -> "Experiment":
+        """Give the experiment with each run replaced by `function(vector, *extra)`."""
+        columns = []
+        for old, result in zip(self._columns, self._each(function, arguments), strict=True):
+            vector = np.asarray(result, dtype=float)
+            if vector.shape != self.shape[:1]:
+                raise ValueError(f"a run of {self.shape[0]} features became {vector.shape} values")
+            new = Column(vector)
+            if old.rows is not None:
+                kept = vector[old.rows[:]]
+                if np.count_nonzero(~np.isnan(kept)) == np.count_nonzero(~np.isnan(vector)):
+                    new = Column(kept, old.rows)
+            columns.append(new.kept_in(old.scratch))
+        return attrs.evolve(self, columns=tuple(columns))
+
+    def with_blocks(self, blocks: Iterable[Block]) -> "Experiment":
+        """Give the experiment with the runs of these blocks replaced by the blocks' values."""
+        columns = list(self._columns)
+        for block in blocks:
+            if block.values.shape != (len(block.rows), len(block.runs)):
+                raise ValueError(f"a block's values {block.values.shape} do not fit its labels")
+            rows = None if len(block.rows) == self.shape[0] else block.rows.astype(np.int32)
+            for run, values in zip(block.runs, np.asfortranarray(block.values).T, strict=True):
+                columns[self._position(run)] = Column(values, rows)
+        return attrs.evolve(self, columns=tuple(columns))
+
+    def annotated(self, **columns: ArrayLike) -> "Experiment":
+        """Give the experiment with more columns in its feature table."""
+        added = {name: np.asarray(values) for name, values in columns.items()}
+        return attrs.evolve(self, features=self._features.assign(**added))
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {run: position for position, run in enumerate(self.run_names)}
+
+    def _position(self, run: str) -> int:
+        if run not in self._positions:
+            raise InputError(f"There is no run {listing([run])}. {suggestion(run, self.run_names)}")
+        return self._positions[run]
+
+    @staticmethod
+    def _allocate(rows: int, runs: int) -> Floats:
+        require_memory(
+            _MATRIX_COPIES * 8 * rows * runs,
+            f"Working on the whole matrix of {rows:,} features by {runs:,} runs",
+            "Use a method that works run by run, or fit smaller groups of runs with 'within'.",
+        )
+        return np.full((rows, runs), np.nan, order="F")
+
+    def _each(
+        self, function: Callable[..., Value], arguments: Sequence[Iterable[Any]]
+    ) -> Iterator[Value]:
+        def task(calls: Iterable[tuple[Any, ...]]) -> list[Value]:
+            return [function(vectors[0], *extra) for vectors, *extra in calls]
+
+        for results in self._over(([run] for run in self.run_names), arguments, task):
+            yield from results
+
+    def _over(
+        self,
+        groups: Iterable[Sequence[str]],
+        arguments: Sequence[Iterable[Any]],
+        task: Callable[[Iterator[tuple[Any, ...]]], Value],
+    ) -> Iterator[Value]:
+        length, mask = self.shape[0], self._mask  # Tasks must not carry the whole experiment.
+        members = [[self._columns[self._position(run)] for run in group] for group in groups]
+        calls = list(zip(members, *arguments, strict=True))
+        step = max(_RUNS_PER_TASK // max(map(len, members), default=1), 1)
+
+        def perform(batch: Sequence[tuple[Any, ...]]) -> Value:
+            return task(
+                ([_vector(column, length, mask) for column in columns], *extra)
+                for columns, *extra in batch
+            )
+
+        batches = [calls[start : start + step] for start in range(0, len(calls), step)]
+        return ordered_map(perform, batches, heavy=length >= _THREADS_PAY_FROM_FEATURES)
+
+
+def _vector(column: Column, length: int, mask: Mask | None) -> Floats:
+    vector = column.vector(length)
+    vector = vector.view() if mask is None else np.where(mask, vector, np.nan)
+    vector.flags.writeable = False
+    return vector
+
+
+def columns_of(experiment: Experiment) -> tuple[Column, ...]:
+    """Give an experiment's storage, which is for the core alone."""
+    return experiment._columns

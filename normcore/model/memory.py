@@ -1,0 +1,36 @@
+"""How much memory is free, so that work that cannot fit is refused before it starts."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from normcore.errors import InputError
+
+_ALWAYS_FITS = 2**20
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_memory() -> float:
+    """Give the bytes that may still be used: NORMCORE_MEMORY if set, else what is free."""
+    if stated := os.environ.get("NORMCORE_MEMORY"):
+        size = re.fullmatch(r"(\d+(?:\.\d+)?) *([MG])B", stated.strip().upper())
+        if size is None:
+            raise InputError(f"NORMCORE_MEMORY is {stated!r}. Write it like 500MB or 8GB.")
+        return float(size[1]) * (1e6 if size[2] == "M" else 1e9)
+    free = psutil.virtual_memory().available
+    for limit in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            free = min(free, int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
+    return free
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    """Raise an InputError unless `needed` bytes are free."""
+    if needed > _ALWAYS_FITS and needed > (free := available_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:.3g} GB of memory, "
+            f"and {free / 1e9:.3g} GB is available. {remedy}"
+        )
