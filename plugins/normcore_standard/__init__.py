@@ -1,0 +1,1 @@
+"""The field's standard methods, one module each, all coping with missing values."""
