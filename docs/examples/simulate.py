@@ -1,0 +1,109 @@
+"""Write the simulated example tables in this folder: python simulate.py"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+HERE = Path(__file__).parent
+
+
+def save(table: pd.DataFrame, name: str) -> None:
+    table.to_csv(HERE / name, sep="\t", index=False, float_format="%.6g", lineterminator="\n")
+
+
+def intensities(seed: int, level: float, changes: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    """Give features by runs; `changes` are in log2, and weak features are the noisier."""
+    random = np.random.default_rng(seed)
+    abundance = random.normal(0, 1.8, (len(changes), 1))
+    noise = random.normal(0, 0.15, changes.shape) * np.exp(-0.15 * abundance)
+    return 2 ** (level + abundance + changes + noise) * loadings
+
+
+def label_free() -> None:
+    """Three controls and three treated samples, in which a quarter of the proteins go up."""
+    runs = [f"{condition}_{number}" for condition in ("control", "treated") for number in (1, 2, 3)]
+    protein = np.arange(800) // 4
+    changed = protein % 4 == 0
+    values = intensities(
+        1, 21, 1.5 * np.outer(changed, [0, 0, 0, 1, 1, 1]), np.array([1, 1.4, 0.7, 1.2, 0.6, 1.7])
+    )
+    values[values < 2**18] = np.nan
+    labels = {
+        "feature": [f"peptide_{row + 1}" for row in range(800)],
+        "protein": [f"P{number + 1:03}" for number in protein],
+        "truth": np.where(changed, "changed", "unchanged"),
+    }
+    save(pd.DataFrame(labels).join(pd.DataFrame(values, columns=runs)), "peptides.tsv")
+    save(
+        pd.DataFrame(
+            {"run": runs, "condition": [run[:-2] for run in runs], "biorep": [1, 2, 3] * 2}
+        ),
+        "design.tsv",
+    )
+
+
+def tmt() -> None:
+    """Two TMT6 plexes with a bridge in 126, mixed by the reagents' impurities."""
+    channels, protein = [str(mass) for mass in range(126, 132)], np.arange(300) // 6
+    impurities = pd.DataFrame(
+        {
+            "channel": channels,
+            "-2": 0.0,
+            "-1": [0, 0.6, 1.2, 1.6, 2.2, 3],
+            "+1": [8, 7.5, 6.5, 5.5, 4.5, 3.5],
+            "+2": 0.0,
+        }
+    )
+    below, above = impurities["-1"].to_numpy() / 100, impurities["+1"].to_numpy() / 100
+    mixing = np.diag(1 - below - above) + np.diag(below[1:], -1) + np.diag(above[:-1], 1)
+    changes = np.outer(protein % 10 == 0, [0.5, 0, 0, 1, 1, 1])
+    plexes = []
+    for plex, loadings in (
+        ("A", [1, 1.3, 0.8, 1.1, 0.7, 1.2]),
+        ("B", [1.8, 1.5, 2.3, 1.6, 2, 2.6]),
+    ):
+        labels = {
+            "spectrum": [f"{plex}.{row + 1}" for row in range(300)],
+            "protein": [f"P{number + 1:03}" for number in protein],
+            "peptide": [f"peptide_{row // 2 + 1}" for row in range(300)],
+            "plex": plex,
+        }
+        values = intensities(ord(plex), 15, changes, np.array(loadings)) @ mixing
+        plexes.append(pd.DataFrame(labels).join(pd.DataFrame(values, columns=channels)))
+    conditions = ["pool", "control", "control", "treated", "treated", "treated"]
+    save(pd.concat(plexes), "spectra.tsv")
+    save(impurities, "impurities.tsv")
+    save(
+        pd.DataFrame(
+            {"channel": channels, "condition": conditions, "standard": [True] + [False] * 5}
+        ),
+        "tmt_design.tsv",
+    )
+
+
+def dige() -> None:
+    """Three gels, each with a pooled standard in Cy2."""
+    dyes = {"Cy2": "pool", "Cy3": "control", "Cy5": "treated"}
+    design = pd.DataFrame(
+        [
+            (f"gel{gel}_{dye}", condition, f"gel{gel}", dye == "Cy2")
+            for gel in (1, 2, 3)
+            for dye, condition in dyes.items()
+        ],
+        columns=["run", "condition", "gel", "standard"],
+    )
+    changes = np.outer(np.arange(400) % 10 == 0, [0.6, 0, 1] * 3)
+    changes = changes + np.random.default_rng(2).normal(0, 0.3, (400, 3)).repeat(3, axis=1)
+    values = intensities(3, 18, changes, np.array([1, 1.2, 0.8, 1.6, 2.1, 1.4, 0.7, 0.6, 0.9]))
+    save(
+        pd.DataFrame({"spot": range(1, 401)}).join(pd.DataFrame(values, columns=design["run"])),
+        "spots.tsv",
+    )
+    save(design, "dige_design.tsv")
+
+
+if __name__ == "__main__":
+    label_free()
+    tmt()
+    dige()
