@@ -1,37 +1,32 @@
 """The command line. Commands import what they need when they run, so that help is instant."""
 
+import gc
+import os
 import signal
 import sys
+from collections.abc import Sequence
 
-import typer
+from normcore.cli.parser import make_parser
+from normcore.cli.terminal import guarded
 
-from normcore.cli import authoring, evaluating, informing, normalizing
 
-app = typer.Typer(
-    help="Normalize proteomics intensities in the open.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.callback()(informing.version_flag)
-for command in (
-    normalizing.run,
-    informing.inspect,
-    informing.methods,
-    evaluating.compare,
-    evaluating.identify,
-    normalizing.apply,
-    informing.schema,
-    authoring.new_plugin,
-    authoring.check_plugin,
-):
-    app.command()(command)
+def run_command(arguments: Sequence[str]) -> int:
+    """Run one command, and give its exit code."""
+    parser = make_parser()
+    if not arguments or arguments[0] not in parser.commands:
+        parser.main.parse_args(arguments or ["--help"])  # Prints help, the version or an error.
+    given = parser.commands[arguments[0]].parse_intermixed_args(arguments[1:])
+    return guarded(lambda: given.command(given))
 
 
 def main() -> None:
+    # Each of these saves about a tenth of a second: collections while pandas and polars load,
+    # the start of Arrow's own allocator, and a last collection on the way out.
+    gc.set_threshold(200_000)
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     signal.signal(
         signal.SIGTERM, lambda number, _: sys.exit(128 + number)
     )  # So that clean-up runs.
-    app(prog_name="normcore")
+    code = run_command(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

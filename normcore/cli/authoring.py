@@ -1,44 +1,29 @@
 """`normcore new-plugin` and `normcore check-plugin`."""
 
-from pathlib import Path
-from typing import Annotated
+import shlex
+from argparse import Namespace
 
-import typer
-
-from normcore.cli.flags import Assignments, parse_assignments
-from normcore.cli.terminal import say, say_all, session
+from normcore.cli import arguments
+from normcore.cli.terminal import say, working
 
 
-def new_plugin(
-    name: Annotated[str, typer.Argument(help="The method's name, such as upper-quartile.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="The package's folder. Default: NAME."),
-    ] = None,
-) -> None:
+def new_plugin(given: Namespace) -> None:
     """Write an installable package with a working method."""
-    with session():
-        from normcore.testing import new_plugin
+    from normcore import testing
 
-        folder = new_plugin(name, output)
-    say(f"Wrote {folder}. Next:")
-    say_all([f"pip install -e '{folder.resolve()}'", f"normcore check-plugin {name}"], "  ")
+    folder = testing.new_plugin(given.name, given.output)
+    install = f"pip install -e {shlex.quote(str(folder.resolve()))}"
+    say(f"Wrote {folder}. Next:\n  {install}\n  normcore check-plugin {given.name}")
 
 
-def check_plugin(
-    name: Annotated[str, typer.Argument(help="An installed method.")],
-    assignments: Assignments = None,
-) -> None:
+def check_plugin(given: Namespace) -> int:
     """Check that a method does what every method owes."""
-    with session():
-        from normcore.testing import check_plugin
+    from normcore import testing
 
-        table = check_plugin(name, parse_assignments(assignments))
+    with working():
+        table = testing.check_plugin(given.name, arguments.options(given))
     for check, status, message in table.to_numpy():
         say(f"{status:8}{check}" + (f": {message}" if message else ""))
-    counts = table["status"].value_counts()
-    say(
-        ", ".join(f"{counts.get(status, 0)} {status}" for status in ("passed", "failed", "skipped"))
-    )
-    if counts.get("failed"):
-        raise typer.Exit(1)
+    statuses = list(table["status"])
+    say(", ".join(f"{statuses.count(one)} {one}" for one in ("passed", "failed", "skipped")))
+    return 1 if "failed" in statuses else 0

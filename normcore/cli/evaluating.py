@@ -1,50 +1,27 @@
 """`normcore compare` and `normcore identify`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
 
 import normcore
-from normcore.cli.flags import Design, Json, Output, Report, with_reading
-from normcore.cli.terminal import say, say_all, say_json, say_table, session
+from normcore.cli import arguments
+from normcore.cli.terminal import say, say_all, say_json, say_table, working
 from normcore.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@with_reading
-def compare(
-    table: Annotated[Path, typer.Argument(metavar="INPUT", help="The table.")],
-    *,
-    design: Design = None,
-    recipes: Annotated[
-        list[str] | None,
-        typer.Option(
-            "-m", "--method", metavar="RECIPE", help="A method or recipe. Repeatable. Default: all."
-        ),
-    ] = None,
-    unchanged: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="COLUMN=VALUES",
-            help="Features known not to change: species=human, protein=P1,P2 or feature=@ids.txt.",
-        ),
-    ] = None,
-    output: Output = Path("normcore-comparison"),
-    report: Report = True,
-    reading: dict[str, Any],
-) -> None:
+def compare(given: Namespace) -> None:
     """Run several methods on one table and measure the results."""
-    with session():
-        from normcore.evaluation.measures import FORMULAS
+    from normcore.evaluation.measures import FORMULAS
 
-        named = _unchanged(unchanged or [])
+    with working():
+        unchanged = _unchanged(given.unchanged)
         comparison = normcore.compare(
-            table, recipes or None, design=design, unchanged=named, **reading
+            given.table, given.method, unchanged=unchanged, **arguments.reading(given)
         )
-        paths = normcore.write(comparison, output, report=report)
+        paths = normcore.write(comparison, given.output, report=not given.no_report)
     results = comparison.table.dropna(axis="columns", how="all")
     measures = [name for name in FORMULAS if name in results]
     rows = [
@@ -59,12 +36,12 @@ def compare(
     say_all(comparison.notes, "Note: ")
     say()
     say_all(comparison.findings)
-    say(f"Results are in {output}: {', '.join(path.name for path in paths)}")
+    say(f"Results are in {given.output}: {', '.join(path.name for path in paths)}")
 
 
-def _unchanged(arguments: list[str]) -> dict[str, list[str]]:
+def _unchanged(texts: list[str]) -> dict[str, list[str]]:
     named: dict[str, list[str]] = {}
-    for argument in arguments:
+    for argument in texts:
         column, equals, values = argument.partition("=")
         if not equals or not values:
             raise InputError(
@@ -79,21 +56,13 @@ def _unchanged(arguments: list[str]) -> dict[str, list[str]]:
     return named
 
 
-@with_reading
-def identify(
-    raw: Annotated[Path, typer.Argument(help="The raw table, or an export that holds both.")],
-    normalized: Annotated[Path | None, typer.Argument(help="The normalized table.")] = None,
-    *,
-    design: Design = None,
-    as_json: Json = False,
-    reading: dict[str, Any],
-) -> None:
+def identify(given: Namespace) -> None:
     """Name the method that was used on a table."""
-    with session():
-        import attrs
+    import attrs
 
-        found = normcore.identify(raw, normalized, design=design, **reading)
-    if as_json:
+    with working():
+        found = normcore.identify(given.raw, given.normalized, **arguments.reading(given))
+    if given.json:
         fields = attrs.asdict(found, recurse=False)
         say_json(
             fields

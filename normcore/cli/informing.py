@@ -1,14 +1,12 @@
-"""`normcore inspect`, `methods`, `schema` and `--version`."""
+"""`normcore inspect`, `methods` and `schema`."""
 
 import json
-from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from argparse import Namespace
+from typing import Any
 
 import normcore
-from normcore.cli.flags import Design, Json, with_reading
-from normcore.cli.terminal import say, say_all, say_json, say_table, session
+from normcore.cli import arguments
+from normcore.cli.terminal import say, say_all, say_json, say_table, working
 
 _STATES = {
     True: "already normalized",
@@ -17,46 +15,17 @@ _STATES = {
 }
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        say(f"normcore {version('normcore-proteomics')}")
-        raise typer.Exit
-
-
-def version_flag(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
-    """Normalize proteomics intensities in the open."""
-
-
-@with_reading
-def inspect(
-    table: Annotated[Path, typer.Argument(metavar="INPUT", help="The table.")],
-    *,
-    design: Design = None,
-    design_template: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a design to fill in.")
-    ] = None,
-    as_json: Json = False,
-    reading: dict[str, Any],
-) -> None:
+def inspect(given: Namespace) -> None:
     """Say what a file is: its format, quantities, runs and features."""
-    with session():
-        import attrs
+    import attrs
 
-        from normcore.api.inspecting import write_template
+    from normcore.api.inspecting import write_template
 
-        found = normcore.inspect(table, design=design, **reading)
-        if design_template:
+    with working():
+        found = normcore.inspect(given.table, **arguments.reading(given))
+        if design_template := given.design_template:
             write_template(found, design_template)
-    if as_json:
+    if given.json:
         quantities = [
             {"name": name, "normalized": state} for name, state in found.quantities.items()
         ]
@@ -80,17 +49,14 @@ def inspect(
         say(f"Fill in {design_template} and give it with --design.")
 
 
-def methods(
-    name: Annotated[str | None, typer.Argument(help="The method to describe.")] = None,
-    as_json: Json = False,
-) -> None:
+def methods(given: Namespace) -> None:
     """List the installed methods, or describe one."""
-    with session():
-        from normcore.api.describing import describe, method_rows
-        from normcore.engine.registry import load_method
+    from normcore.api.describing import describe, method_rows
+    from normcore.engine.registry import load_method
 
-        rows = method_rows() if name is None else [describe(load_method(name))]
-    if as_json:
+    name = given.name
+    rows = method_rows() if name is None else [describe(load_method(name))]
+    if given.json:
         say_json(rows if name is None else rows[0])
     elif name is None:
         say_table(
@@ -114,6 +80,6 @@ def _describe(method: dict[str, Any]) -> None:
         say(f"      {option['help']}")
 
 
-def schema() -> None:
+def schema(_: Namespace) -> None:
     """Print the JSON Schema of recipes, for editors."""
     say_json(normcore.recipe_schema())

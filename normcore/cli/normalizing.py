@@ -1,91 +1,43 @@
 """`normcore run` and `normcore apply`."""
 
+from argparse import Namespace
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
 
 import normcore
-from normcore.cli.flags import (
-    Assignments,
-    Design,
-    Output,
-    Report,
-    parse_assignments,
-    with_reading,
-    with_writing,
-)
-from normcore.cli.terminal import say, say_all, say_table, session
+from normcore.cli import arguments
+from normcore.cli.terminal import say, say_all, say_table, working
 from normcore.errors import counted, listing
 
-_DEFAULT_FOLDER = Path("normcore-results")
 _MOST_ROWS = 24
 
 
-@with_writing
-@with_reading
-def run(
-    recipe: Annotated[
-        str, typer.Argument(help="A method's name, a YAML recipe, or a record.json to repeat.")
-    ],
-    table: Annotated[Path | None, typer.Argument(metavar="[INPUT]", help="The table.")] = None,
-    *,
-    design: Design = None,
-    reference: Annotated[
-        str | None, typer.Option(metavar="RUN", help="The last stage's reference run.")
-    ] = None,
-    within: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN", help="Fit the last stage per group. Repeatable."),
-    ] = None,
-    assignments: Assignments = None,
-    output: Output = _DEFAULT_FOLDER,
-    report: Report = True,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on.")
-    ] = None,
-    scratch: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where large tables are kept meanwhile.")
-    ] = None,
-    reading: dict[str, Any],
-    writing: dict[str, Any],
-) -> None:
+def run(given: Namespace) -> None:
     """Normalize a table with a method or a recipe."""
-    with session():
-        from normcore.api.recipes import check_output
+    from normcore.api.recipes import check_output
 
-        check_output(writing)
+    output = arguments.settings(given, "output")
+    with working():
+        check_output(output)
         result = normcore.normalize(
-            table,
-            recipe,
-            design=design,
-            options=parse_assignments(assignments),
-            reference=reference,
-            within=within or (),
-            scheduler=scheduler,
-            scratch=scratch,
-            **reading,
+            given.table,
+            given.recipe,
+            options=arguments.options(given),
+            reference=given.reference,
+            within=given.within,
+            scheduler=given.scheduler,
+            scratch=given.scratch,
+            **arguments.reading(given),
         )
-        paths = normcore.write(result, output, report=report, **writing)
+        paths = normcore.write(result, given.output, report=not given.no_report, **output)
     _summarize(result, paths)
 
 
-@with_writing
-@with_reading
-def apply(
-    record: Annotated[Path, typer.Argument(help="The record.json of an earlier run.")],
-    table: Annotated[Path, typer.Argument(metavar="INPUT", help="Another table of the same runs.")],
-    *,
-    design: Design = None,
-    output: Output = Path("normcore-applied"),
-    report: Report = True,
-    reading: dict[str, Any],
-    writing: dict[str, Any],
-) -> None:
+def apply(given: Namespace) -> None:
     """Apply an earlier run's factors to another table."""
-    with session():
-        result = normcore.apply(record, table, design=design, **reading)
-        paths = normcore.write(result, output, report=report, **writing)
+    output = arguments.settings(given, "output")
+    with working():
+        result = normcore.apply(given.record, given.table, **arguments.reading(given))
+        paths = normcore.write(result, given.output, report=not given.no_report, **output)
     _summarize(result, paths)
 
 

@@ -8,13 +8,11 @@ import sys
 import textwrap
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, NoReturn, TextIO
+from typing import TextIO
 
-import typer
-
-from normcore.errors import InputError, NormcoreWarning, PluginError
+from normcore.errors import InputError, NormcoreError, NormcoreWarning
 
 _PROGRESS_AFTER_SECONDS = 0.5
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -61,40 +59,48 @@ def _cell(value: object) -> str:
 
 
 @contextmanager
-def session() -> Iterator[None]:
-    """Run a command's work: show progress and warnings, and turn errors into exit codes."""
+def working() -> Iterator[None]:
+    """Show progress during the block, and its warnings after it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NormcoreWarning)
+        try:
+            with _progress():
+                yield
+        finally:
+            for text in dict.fromkeys(str(one.message) for one in caught):
+                say(f"Warning: {text}", file=sys.stderr)
+
+
+def guarded(command: Callable[[], int | None]) -> int:
+    """Run a command, turning the errors that users can act on into a message and an exit code."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", NormcoreWarning)
-            try:
-                with _progress():
-                    yield
-            finally:
-                for text in dict.fromkeys(str(one.message) for one in caught):
-                    say(f"Warning: {text}", file=sys.stderr)
-    except InputError as error:
-        _fail(error, str(error), 2)
-    except PluginError as error:
-        _fail(error, f"{error}\nNORMCORE_DEBUG=1 shows the traceback.", 1)
+        return command() or 0
     except BrokenPipeError:
-        raise
-    except OSError as error:
-        _fail(
-            error,
-            f"{error}. Earlier results are untouched; check the disk's space and permissions.",
-            1,
-        )
-    except MemoryError as error:
-        _fail(
-            error, "Memory ran out. Convert the table to Parquet, and use a method that streams.", 1
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Nobody is reading.
+        return 1
+    except (NormcoreError, OSError, MemoryError, KeyboardInterrupt) as error:
+        if os.environ.get("NORMCORE_DEBUG"):
+            raise
+        say(f"Error: {_explained(error)}", file=sys.stderr)
+        return (
+            2
+            if isinstance(error, InputError)
+            else 130
+            if isinstance(error, KeyboardInterrupt)
+            else 1
         )
 
 
-def _fail(error: BaseException, text: str, code: int) -> NoReturn:
-    if os.environ.get("NORMCORE_DEBUG"):
-        raise error
-    say(f"Error: {text}", file=sys.stderr)
-    raise typer.Exit(code)
+def _explained(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, NormcoreError):
+        return f"{error}\nNORMCORE_DEBUG=1 shows the traceback."
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Convert the table to Parquet, and use a method that streams."
+    if isinstance(error, OSError):
+        return f"{error}. Earlier results are untouched; check the disk's space and permissions."
+    return "Interrupted. Earlier results are untouched."
 
 
 @contextmanager
@@ -115,7 +121,7 @@ def _progress() -> Iterator[None]:
         transient=True,
         redirect_stdout=False,
     )
-    task: Any = bar.add_task("")
+    task = bar.add_task("")
     started = time.monotonic()
 
     def report(activity: str, done: int, total: int) -> None:

@@ -23,12 +23,12 @@ class Intensities:
 
     def convert(self, values: Floats, column: int, start: int = 0) -> Floats:
         """Check a column's numbers, and convert them in place."""
-        if self.scale == "linear":
-            values[values == 0] = np.nan
-            written = values
-        else:
+        written = values
+        if self.scale != "linear":
             written = values.copy()
             self._from_log(values)
+        elif (zeros := values == 0).any():
+            values[zeros] = np.nan
         smallest, largest = (f.reduce(values, initial=1.0) for f in (np.fmin, np.fmax))
         if smallest < _SMALLEST or largest > _LARGEST:
             row = int(np.argmax((values < _SMALLEST) | (values > _LARGEST)))

@@ -13,10 +13,12 @@ import numpy as np
 
 from normcore.errors import InputError
 from normcore.io.header import Head
-from normcore.io.text import MOST_LINE_BYTES, Text
-from normcore.model.arrays import Integers
+from normcore.io.text import MOST_LINE_BYTES, PIECE_BYTES, Text
+from normcore.model.arrays import Integers, Mask
 
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
+# Parsing a piece has a fixed cost for each column, so very wide tables take larger pieces.
+_BYTES_PER_COLUMN = 4096
 
 
 @attrs.frozen(eq=False)
@@ -35,13 +37,12 @@ class _OpenQuoteError(InputError):
 
 def records(text: Text, head: Head) -> Iterator[Records]:
     line, waiting, fault = 1, b"", None
-    for piece in text.pieces():
+    for piece in text.pieces(max(PIECE_BYTES, _BYTES_PER_COLUMN * len(head.header))):
         start = 0
         while line <= head.header_end and start < len(piece):
             start, line = piece.index(b"\n", start) + 1, line + 1
         piece = waiting + piece[start:] if waiting or start else piece
-        content = np.frombuffer(piece, np.uint8)
-        ends = np.flatnonzero(content == _NEWLINE)
+        ends = _line_ends(piece)
         if len(ends) < len(piece):
             try:
                 found = _regular(piece, ends, head, line) or _rewritten(
@@ -59,20 +60,39 @@ def records(text: Text, head: Head) -> Iterator[Records]:
         raise fault
 
 
+def _line_ends(piece: bytes) -> Integers:
+    if piece.count(b"\n", 0, 2**16) > 2**7:
+        return np.flatnonzero(np.frombuffer(piece, np.uint8) == _NEWLINE)
+    ends, end = [], -1  # Long lines are quicker to skip than to compare byte by byte.
+    while (end := piece.find(b"\n", end + 1)) >= 0:
+        ends.append(end)
+    return np.array(ends, dtype=int)
+
+
+def _count_before(marks: Mask, positions: Integers) -> Integers:
+    """Count the marks before each position, 64 at a time."""
+    bits = np.packbits(marks, bitorder="little")
+    words = np.pad(bits, (0, -len(bits) % 8)).view("<u8")
+    word, bit = np.divmod(positions, 64)
+    from_there = np.bitwise_count(words[word] >> bit.astype(np.uint64))
+    return np.asarray(np.bitwise_count(words).cumsum(dtype=np.int64)[word] - from_there)
+
+
 def _regular(piece: bytes, ends: Integers, head: Head, line: int) -> Records | None:
     content = np.frombuffer(piece, np.uint8)
     while len(ends) > 1 and ends[-1] == ends[-2] + 1:
         ends = ends[:-1]
     separator = ord(head.separator)
-    cuts = np.flatnonzero(content == separator)
+    is_cut = content == separator
     if b'"' in piece:
         quotes = np.flatnonzero(content == _QUOTE)
         beside = np.concatenate([content[quotes[0::2] - 1], content[quotes[1::2] + 1]])
         is_orderly = np.isin(beside, (separator, _NEWLINE, _QUOTE)).all()
         if not is_orderly or (quotes.searchsorted(ends) % 2).any():
             return None
-        cuts = cuts[quotes.searchsorted(cuts) % 2 == 0]
-    widths = np.diff(cuts.searchsorted(ends), prepend=0) + 1
+        cuts = np.flatnonzero(is_cut)
+        is_cut[cuts[quotes.searchsorted(cuts) % 2 == 1]] = False
+    widths = np.diff(_count_before(is_cut, ends), prepend=0) + 1
     width = int(widths[0])
     if width < len(head.header) or (widths != width).any():
         return None

@@ -17,7 +17,7 @@ from normcore.errors import InputError
 from normcore.model.memory import require_memory
 from normcore.model.messages import Messages
 
-PIECE_BYTES = 16 * 2**20
+PIECE_BYTES = 4 * 2**20
 MOST_LINE_BYTES = 64 * 2**20
 MOST_COMPRESSION = 200
 COMPRESSION_CHECKED_FROM = 128 * 2**20
@@ -59,6 +59,11 @@ class Text:
     line_end: str = "\n"
     is_cut: bool = False
     """Whether the last line lacks its line end."""
+
+    @property
+    def size(self) -> int:
+        """The bytes as stored."""
+        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
 
     def unfiltered(self) -> "Text":
         return attrs.evolve(self, keep=None)

@@ -1,6 +1,7 @@
 """A table in delimited text."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,8 @@ from normcore.io.records import Records, records
 from normcore.io.table import Cells, Table, trimmed
 from normcore.io.text import Text
 from normcore.model.arrays import Floats, Integers
-from normcore.model.memory import require_memory
+from normcore.model.memory import available_memory, require_memory
+from normcore.model.parallel import on_threads
 
 
 class _NeedsSpellingError(Exception):
@@ -56,25 +58,29 @@ class TextTable(Table):
     ) -> Cells:
         self._lines = []
         words: list[pl.DataFrame] = []
-        blocks: list[Floats] = []
+        blocks = _Blocks(len(numbers), self.text.size)
         length, is_typed = 0, spelling is None and not set(text) & set(numbers)
-        for piece in records(self.text, self.head):
-            self._lines.append(piece.lines)
-            frame = None
+
+        def parse(piece: Records) -> tuple[Records, pl.DataFrame, Floats | None]:
             if is_typed:
-                try:
+                with suppress(pl.exceptions.ComputeError):
                     frame = self._parse(piece, text, numbers, pl.Float64)
-                    blocks.append(frame.select(map(str, numbers)).to_numpy(writable=True).T)
-                except pl.exceptions.ComputeError:
-                    is_typed = False
-            if frame is None:
-                frame = self._parse(piece, text, numbers, pl.String)
-                blocks.append(self._convert(frame, numbers, length, spelling))
+                    block = frame.select(map(str, numbers)).to_numpy().T
+                    return piece, frame, block
+            return piece, self._parse(piece, text, numbers, pl.String), None
+
+        for piece, frame, block in on_threads(parse, records(self.text, self.head)):
+            self._lines.append(piece.lines)
+            if block is None:
+                is_typed, block = False, self._convert(frame, numbers, length, spelling)
+            blocks.add(block, len(piece.content), is_final=spelling is None)
             words.append(frame.select(map(str, text)))
             length += len(piece.lines)
-            require_memory(
-                8 * length * len(numbers), f"Reading {self.name}", "As Parquet it would stream."
-            )
+            if len(self._lines).bit_count() == 1:  # Each time that the table has doubled.
+                needed = 8 * length * len(numbers) + sum(frame.estimated_size() for frame in words)
+                require_memory(
+                    needed, f"Reading more of {self.name}", "As Parquet it would stream."
+                )
         if not length:
             raise InputError(f"{self.name}: There are no rows below the header. Export it again.")
         if spelling and numbers:
@@ -86,7 +92,7 @@ class TextTable(Table):
                 "is cut short and rows are missing."
             )
         columns = {int(cells.name): trimmed(cells) for cells in pl.concat(words).iter_columns()}
-        return Cells(0, length, columns, list(_joined(blocks)) if numbers else [])
+        return Cells(0, length, columns, list(blocks.joined()) if numbers else [])
 
     def _parse(
         self, piece: Records, text: Sequence[int], numbers: Sequence[int], kind: type[pl.DataType]
@@ -126,12 +132,27 @@ class TextTable(Table):
         return values.reshape(len(numbers), frame.height)
 
 
-def _joined(blocks: list[Floats]) -> Floats:
-    """Join blocks side by side, letting go of each once it is copied."""
-    whole = np.empty((len(blocks[0]), sum(block.shape[1] for block in blocks)))
-    stop = whole.shape[1]
-    while blocks:
-        block = blocks.pop()
-        whole[:, stop - block.shape[1] : stop] = block
-        stop -= block.shape[1]
-    return whole
+class _Blocks:
+    """Gathers blocks (columns by rows) into one array, without holding everything twice."""
+
+    def __init__(self, columns: int, file_size: int) -> None:
+        self.file_size, self.filled = file_size, 0
+        self.whole = np.empty((columns, 0))
+        self.waiting: list[Floats] = []
+
+    def add(self, block: Floats, size: int, *, is_final: bool) -> None:
+        """`size` is the block's bytes in the file; the first tells how many rows to expect."""
+        columns, rows = block.shape
+        if is_final and not self.filled and not self.waiting:
+            expected = max(int(1.1 * rows * self.file_size / size), rows)
+            if 8 * columns * expected < available_memory() / 2:
+                self.whole = np.empty((columns, expected))
+        if is_final and not self.waiting and self.filled + rows <= self.whole.shape[1]:
+            self.whole[:, self.filled : self.filled + rows] = block
+            self.filled += rows
+        else:
+            self.waiting.append(block)
+
+    def joined(self) -> Floats:
+        first = self.whole[:, : self.filled]
+        return np.hstack([first, *self.waiting]) if self.waiting else first

@@ -1,6 +1,8 @@
 """Writing tables that normcore lays out itself."""
 
+import io
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +17,12 @@ from normcore.model.arrays import Floats
 from normcore.model.experiment import Experiment
 from normcore.model.layout import is_stacked, row_pieces, value_headers
 from normcore.model.messages import Messages
+from normcore.model.parallel import on_threads
 
-_CELLS_PER_PIECE = 2_000_000
-# Each piece costs a read per run and a Parquet row group, so very wide tables take larger ones.
-_FEWEST_ROWS = 2_000
+_CELLS_PER_PIECE = 600_000
+# Each piece costs a read per run, and in Parquet a row group's metadata for every column.
+_FEWEST_ROWS = 500
+_CELLS_PER_ROW_GROUP = 25_000_000
 
 
 def write_experiment(
@@ -35,7 +39,9 @@ def write_experiment(
     ):
         messages.warn("Feature ids repeat, so the long table does not tell those rows apart.")
     pieces = _long_pieces if layout == "long" else _wide_pieces
-    write_pieces(path, pieces(experiment, scale), messages)
+    is_matrix = path.suffix == ".parquet" and layout == "wide"
+    cells = _CELLS_PER_ROW_GROUP if is_matrix else _CELLS_PER_PIECE
+    write_pieces(path, pieces(experiment, scale, cells), messages)
 
 
 def write_frame(path: Path, frame: pd.DataFrame, messages: Messages) -> None:
@@ -66,26 +72,21 @@ def _values(experiment: Experiment, scale: str, rows: int) -> Iterator[tuple[int
         yield start, np.log2(values, out=values) if scale == "log2" else values
 
 
-def _wide_pieces(experiment: Experiment, scale: str) -> Iterator[pl.DataFrame]:
+def _wide_pieces(experiment: Experiment, scale: str, cells: int) -> Iterator[pl.DataFrame]:
     features, (headers, _) = _to_polars(experiment.features), value_headers(experiment)
-    for start, values in _values(
-        experiment, scale, max(_CELLS_PER_PIECE // len(headers), _FEWEST_ROWS)
-    ):
-        runs = [
-            pl.Series(name, run, nan_to_null=True)
-            for name, run in zip(headers, values.T, strict=True)
-        ]
+    for start, values in _values(experiment, scale, max(cells // len(headers), _FEWEST_ROWS)):
+        runs = [pl.Series(*run, nan_to_null=True) for run in zip(headers, values.T, strict=True)]
         yield features.slice(start, len(values)).hstack(runs)
 
 
-def _long_pieces(experiment: Experiment, scale: str) -> Iterator[pl.DataFrame]:
+def _long_pieces(experiment: Experiment, scale: str, cells: int) -> Iterator[pl.DataFrame]:
     """One row per value, and just enough empty ones to keep every feature and the runs' order."""
     features, (headers, _) = _to_polars(experiment.features), value_headers(experiment)
     labels = pl.Series("channel" if is_stacked(experiment) else "run", headers)
     features = features.rename(
         {name: f"{name}_of_feature" for name in (labels.name, "intensity")}, strict=False
     )
-    for start, values in _values(experiment, scale, max(_CELLS_PER_PIECE // len(headers), 1)):
+    for start, values in _values(experiment, scale, max(cells // len(headers), 1)):
         written = ~np.isnan(values)
         written[:, 0] |= ~written.any(axis=1)
         written[0] |= start == 0
@@ -96,15 +97,28 @@ def _long_pieces(experiment: Experiment, scale: str) -> Iterator[pl.DataFrame]:
 
 def _write_text(path: Path, pieces: Iterable[pl.DataFrame], messages: Messages) -> None:
     separator, guarded = "," if path.suffix == ".csv" else "\t", 0
-    with path.open("wb", buffering=0) as file:
-        for number, piece in enumerate(pieces):
-            for name in piece.select(pl.col(pl.String)).columns:
-                cells, count = neutralized(piece[name])
-                piece, guarded = piece.with_columns(cells), guarded + count
-            if number == 0:
-                names, count = neutralized(pl.Series(piece.columns, dtype=pl.String))
-                piece.columns, guarded = names.to_list(), guarded + count
-            piece.write_csv(file, separator=separator, include_header=number == 0)
+
+    def formatted(numbered: tuple[int, pl.DataFrame]) -> tuple[io.BytesIO, int]:
+        (number, piece), count = numbered, 0
+        for at, kind in enumerate(piece.dtypes):
+            if kind == pl.String:
+                cells, risky = neutralized(piece.to_series(at))
+                piece, count = piece.with_columns(cells) if risky else piece, count + risky
+        if number == 0:
+            names, risky = neutralized(pl.Series(piece.columns, dtype=pl.String))
+            piece.columns, count = names.to_list(), count + risky
+        buffer = io.BytesIO()
+        piece.write_csv(buffer, separator=separator, include_header=number == 0)
+        return buffer, count
+
+    # Writing has a thread of its own, so that the next pieces are made while the system copies.
+    with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
+        written = writer.submit(file.flush)
+        for buffer, count in on_threads(formatted, enumerate(pieces)):
+            written.result()
+            written = writer.submit(file.writelines, [buffer.getbuffer()])
+            guarded += count
+        written.result()
     if guarded:
         messages.warn(
             f"{path.name}: An apostrophe was put before {counted(guarded, 'text cell')} that a "

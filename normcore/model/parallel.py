@@ -79,7 +79,7 @@ def ordered_map(
     if (client := _client.get()) is not None:
         results = _on_cluster(client, function, items)
     elif heavy and len(items) > 1:
-        results = _on_threads(function, items)
+        results = on_threads(function, items)
     else:
         results = map(function, items)
     return tracked(results, len(items))
@@ -90,7 +90,7 @@ def _call(function: Callable[[Item], Value], item: Item) -> Value:
         return function(item)
 
 
-def _ahead(submit: Callable[[Item], Any], items: Sequence[Item], depth: int) -> Iterator[Any]:
+def _ahead(submit: Callable[[Item], Any], items: Iterable[Item], depth: int) -> Iterator[Any]:
     waiting: deque[Any] = deque()
     for item in items:
         waiting.append(submit(item))
@@ -100,12 +100,13 @@ def _ahead(submit: Callable[[Item], Any], items: Sequence[Item], depth: int) -> 
         yield waiting.popleft().result()
 
 
-def _on_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+def on_threads(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+    """Like `ordered_map`, always on this machine; `items` are drawn only a few ahead."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = min(cores or 1, _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         yield from _ahead(
-            lambda item: pool.submit(copy_context().run, _call, function, item), items, 2 * threads
+            lambda item: pool.submit(copy_context().run, _call, function, item), items, threads + 1
         )
 
 

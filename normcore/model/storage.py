@@ -74,8 +74,8 @@ class Column:
         measured = vector > 0
         if np.count_nonzero(measured) >= _SPARSE_BELOW * len(vector):
             return cls(vector)
-        rows = np.flatnonzero(measured).astype(np.int32)
-        return cls(vector[rows], rows)
+        rows = np.flatnonzero(measured)
+        return cls(vector[rows], rows.astype(np.int32))
 
     @property
     def scratch(self) -> Scratch | None:

@@ -131,7 +131,7 @@ def standard_errors(logs: Logs, weights: Floats, shifts: Floats) -> Floats:
     closeness = _closeness(residuals, _smoothing(logs, residuals, weights))
     pulls = np.multiply(residuals, closeness, out=residuals)
     pulls -= (pulls.sum(axis=1) / logs.counts)[:, None]
-    slopes = np.power(closeness, 3, out=closeness)
+    slopes = np.multiply(closeness, np.square(closeness), out=closeness)
     for cells in (pulls, slopes):
         cells *= logs.present
         cells *= weights[:, None]

@@ -15,6 +15,7 @@ _FIRST_STEP = 0.01
 _TOLERANCE = 0.002
 _EVALUATIONS_PER_FRACTION = 400
 _START_ROUNDS = 60
+_OVERSTEP = 1.8
 _SMOOTHING = 1e-3
 _ON_BOUND = 1e-3
 _INSIDE = 1e-9
@@ -47,7 +48,8 @@ class _Ratios:
         starts = np.cumsum([0, *(len(rows) for rows in found if len(rows))])
         places = (np.cumsum(is_shared) - 1)[np.concatenate(found)]
         self.matrix = sparse.csc_array(
-            (ratios, places, starts), shape=(is_shared.sum(), len(starts) - 1)
+            (ratios, places.astype(np.int32), starts.astype(np.int32)),
+            shape=(is_shared.sum(), len(starts) - 1),
         )
 
     def logs(self, log_coefficients: Floats) -> Floats:
@@ -65,7 +67,6 @@ class _Ratios:
 def _reweighted(ratios: _Ratios, low: float, high: float) -> Floats:
     """Get near the minimum by iteratively reweighted least squares, which Nelder-Mead is slow to do."""
     matrix = ratios.matrix
-    fraction_of = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
     position = np.full(matrix.shape[1], (low + high) / 2)
     for _ in range(_START_ROUNDS):
         coefficients = np.exp(position)
@@ -74,12 +75,10 @@ def _reweighted(ratios: _Ratios, low: float, high: float) -> Floats:
         residuals -= np.partition(residuals, len(residuals) // 2)[len(residuals) // 2]
         weights = 1 / np.maximum(np.abs(residuals), _SMOOTHING)
         # A peptide's shares of its total are the slopes of its log ratio. They add up to 1, so a
-        # step that treats each fraction on its own can never overshoot the joint one.
-        pulls = matrix.data * (weights / totals)[matrix.indices]
-        step = np.bincount(fraction_of, pulls * residuals[matrix.indices]) / np.bincount(
-            fraction_of, pulls
-        )
-        moved = position - 1.8 * step
+        # step that treats each fraction on its own falls short, and may be nearly doubled.
+        pulls = weights / totals
+        step = (matrix.T @ (pulls * residuals)) / (matrix.T @ pulls)
+        moved = position - _OVERSTEP * step
         moved = np.clip(moved + (low + high - moved.max() - moved.min()) / 2, low, high)
         position, change = moved, np.ptp(moved - position)
         if change < _TOLERANCE / 10:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from normcore import Experiment, Floats, InputError, Integers
+from normcore import Experiment, Floats, InputError, Integers, Mask
 
 
 def share_of(count: int, percent: float) -> int:
@@ -40,10 +40,21 @@ def large_spots(
     image: Floats, reference: Floats, spots: Integers, top: float, without_largest: float
 ) -> Integers:
     """Of `spots`, keep the top percent by mean log volume in the two images, less the very largest."""
-    mean_volume = (np.log(image[spots]) + np.log(reference[spots])) / 2
-    count = int(np.count_nonzero(~np.isnan(mean_volume)))
-    ranked = spots[np.argsort(-mean_volume, kind="stable")]
-    return ranked[share_of(count, without_largest) : share_of(count, top)]
+    product = image[spots] * reference[spots]  # It ranks spots as their mean log volume does.
+    spots, product = spots[product > 0], product[product > 0]
+    chosen, excluded = (
+        _largest(product, share_of(len(spots), part)) for part in (top, without_largest)
+    )
+    return spots.compress(chosen & ~excluded)
+
+
+def _largest(values: Floats, count: int) -> Mask:
+    if not count:
+        return np.zeros(len(values), bool)
+    limit = np.partition(values, -count)[-count]
+    chosen: Mask = values > limit
+    chosen[np.flatnonzero(values == limit)[: count - np.count_nonzero(chosen)]] = True
+    return chosen
 
 
 def spike_spots(experiment: Experiment, spikes: Sequence[str]) -> Integers:

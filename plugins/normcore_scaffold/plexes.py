@@ -164,7 +164,7 @@ def prepare(block: Block, spectra: Spectra, options: Options) -> Plex:
 
 def remove_unreferenced(plex: Plex, reference: Mask) -> Mask:
     """Remove the spectra whose reference channels are all missing, and give the mask of the rest."""
-    kept = np.count_nonzero(~np.isnan(plex.logs[:, reference]), axis=1) > 0
+    kept: Mask = np.count_nonzero(~np.isnan(plex.logs[:, reference]), axis=1) > 0
     plex.removed_rows = np.concatenate([plex.removed_rows, plex.rows[~kept]])
     plex.removed_why = np.concatenate(
         [plex.removed_why, np.full(np.count_nonzero(~kept), NO_REFERENCE)]

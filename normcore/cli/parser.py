@@ -1,0 +1,180 @@
+"""The commands and their flags. argparse, because Typer adds a sixth of a second to every run."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from normcore.cli import authoring, evaluating, informing, normalizing
+
+
+class Parser(NamedTuple):
+    main: ArgumentParser
+    commands: dict[str, ArgumentParser]
+
+
+def _reading(command: ArgumentParser) -> None:
+    add = command.add_argument_group("reading").add_argument
+    add("--design", type=Path, metavar="FILE", help="the design table")
+    for flag, key, metavar, text in (
+        ("--quantity", "quantity", "NAME", "which quantity to take (default: the raw one)"),
+        ("--input-scale", "scale", "SCALE", "the input's scale: linear, log2, log10 or ln"),
+        ("--input-format", "format", "NAME", "the input's format, if recognition is wrong"),
+        ("--decimal", "decimal", "MARK", "point or comma, if the numbers do not show it"),
+        ("--encoding", "encoding", "NAME", "the code page of a table that is not Unicode"),
+        ("--sheet", "sheet", "NAME", "the worksheet to read"),
+        ("--drop-run", "drop_runs", "RUN", "leave out a run, channel or plex; repeatable"),
+        ("--drop-rows", "drop_rows", "KIND", "leave out decoys or contaminants; repeatable"),
+    ):
+        action = "append" if key.startswith("drop") else "store"
+        add(flag, dest=f"input.{key}", action=action, metavar=metavar, help=text)
+
+
+def _writing(command: ArgumentParser, folder: str, *, has_table: bool = True) -> None:
+    add = command.add_argument_group("writing").add_argument
+    add("-o", "--output", type=Path, default=Path(folder), metavar="DIR", help=f"default: {folder}")
+    add("--no-report", action="store_true", help="do not write report.html")
+    for key, text in (
+        {
+            "format": "tsv, csv, parquet, xlsx or h5ad",
+            "layout": "wide, long, or input: your own table with new quantities",
+            "scale": "linear or log2",
+        }.items()
+        if has_table
+        else ()
+    ):
+        add(f"--{key}", dest=f"output.{key}", metavar=key.upper(), help=text)
+
+
+def _options(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="OPTION=VALUE",
+        help="set an option; repeatable",
+    )
+
+
+def _json(command: ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _run(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "recipe",
+        metavar="RECIPE",
+        help="a method's name, a YAML recipe, or a record.json to repeat",
+    )
+    add("table", metavar="INPUT", type=Path, nargs="?", help="the table (default: the recipe's)")
+    add("--reference", metavar="RUN", help="the last stage's reference run")
+    add(
+        "--within",
+        metavar="COLUMN",
+        action="append",
+        default=[],
+        help="fit the last stage per group; repeatable",
+    )
+    _options(command)
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to work on")
+    add("--scratch", metavar="DIR", type=Path, help="where large tables are kept meanwhile")
+    _reading(command)
+    _writing(command, "normcore-results")
+
+
+def _inspect(command: ArgumentParser) -> None:
+    command.add_argument("table", metavar="INPUT", type=Path, help="the table")
+    command.add_argument(
+        "--design-template", metavar="FILE", type=Path, help="write a design to fill in"
+    )
+    _json(command)
+    _reading(command)
+
+
+def _methods(command: ArgumentParser) -> None:
+    command.add_argument("name", metavar="NAME", nargs="?", help="the method to describe")
+    _json(command)
+
+
+def _compare(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("table", metavar="INPUT", type=Path, help="the table")
+    add(
+        "-m",
+        "--method",
+        metavar="RECIPE",
+        action="append",
+        help="a method or recipe; repeatable (default: all)",
+    )
+    add(
+        "--unchanged",
+        metavar="COLUMN=VALUES",
+        action="append",
+        default=[],
+        help="features known not to change: species=human, protein=P1,P2 or feature=@ids.txt",
+    )
+    _reading(command)
+    _writing(command, "normcore-comparison", has_table=False)
+
+
+def _identify(command: ArgumentParser) -> None:
+    command.add_argument(
+        "raw", metavar="RAW", type=Path, help="the raw table, or an export with both"
+    )
+    command.add_argument(
+        "normalized", metavar="NORMALIZED", type=Path, nargs="?", help="the normalized table"
+    )
+    _json(command)
+    _reading(command)
+
+
+def _apply(command: ArgumentParser) -> None:
+    command.add_argument("record", metavar="RECORD", type=Path, help="an earlier run's record.json")
+    command.add_argument("table", metavar="INPUT", type=Path, help="another table of the same runs")
+    _reading(command)
+    _writing(command, "normcore-applied")
+
+
+def _new_plugin(command: ArgumentParser) -> None:
+    command.add_argument("name", metavar="NAME", help="the method's name, such as upper-quartile")
+    command.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, help="the package's folder (default: NAME)"
+    )
+
+
+def _check_plugin(command: ArgumentParser) -> None:
+    command.add_argument("name", metavar="NAME", help="an installed method")
+    _options(command)
+
+
+_COMMANDS: dict[Callable[[Namespace], int | None], Callable[[ArgumentParser], None] | None] = {
+    normalizing.run: _run,
+    informing.inspect: _inspect,
+    informing.methods: _methods,
+    evaluating.compare: _compare,
+    evaluating.identify: _identify,
+    normalizing.apply: _apply,
+    informing.schema: None,
+    authoring.new_plugin: _new_plugin,
+    authoring.check_plugin: _check_plugin,
+}
+
+
+def make_parser() -> Parser:
+    # No abbreviated flags: each would be a promise that a later flag could break.
+    main = ArgumentParser(
+        "normcore", description="Normalize proteomics intensities in the open.", allow_abbrev=False
+    )
+    main.add_argument(
+        "--version", action="version", version=f"normcore {version('normcore-proteomics')}"
+    )
+    choices, commands = main.add_subparsers(title="commands", metavar="COMMAND", required=True), {}
+    for function, add_flags in _COMMANDS.items():
+        name, text = function.__name__.replace("_", "-"), function.__doc__
+        commands[name] = choices.add_parser(name, help=text, description=text, allow_abbrev=False)
+        commands[name].set_defaults(command=function)
+        if add_flags:
+            add_flags(commands[name])
+    return Parser(main, commands)
