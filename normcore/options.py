@@ -104,18 +104,17 @@ def build_options(
     """Check values against an options class. `place(key)` says where a key was written."""
     declared = declared_options(options_class)
     converted = {}
-    for name, value in values.items():
-        if name not in declared:
-            raise InputError(
-                f"{place(name)}: Unknown option {name!r}. {suggestion(name, declared)}"
-            )
+    spellings = {name.casefold(): name for name in declared}
+    for key, value in values.items():
+        if (name := spellings.get(str(key).casefold())) is None:
+            raise InputError(f"{place(key)}: Unknown option {key!r}. {suggestion(key, declared)}")
         try:
             result = declared[name].convert(value)
             if isinstance(result, Path):
                 result = (base / result.expanduser()).resolve()
         except InputError as error:
-            raise InputError(f"{place(name)}: {error}") from None
-        converted[str(name)] = result
+            raise InputError(f"{place(key)}: {error}") from None
+        converted[name] = result
     for name, spec in declared.items():
         if spec.required and name not in converted:
             raise InputError(

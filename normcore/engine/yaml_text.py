@@ -35,6 +35,8 @@ def parse_yaml(text: str, name: str) -> Any:
         mark = getattr(error, "problem_mark", None)
         place = f"{name}, line {mark.line + 1}" if mark else name
         problem = getattr(error, "problem", None) or " ".join(str(error).split())
+        if "nesting" in problem:  # The scanner looks ahead, and may pass its own limit first.
+            problem = f"it passes the limit of {MOST_DEPTH} levels of nesting"
         raise InputError(
             f"{place}: This is not valid YAML ({problem}). "
             "Check the indentation (spaces, not tabs), colons, brackets and quotes."

@@ -8,7 +8,6 @@ import pandas as pd
 
 from normcore.errors import InputError, listing
 from normcore.io.design_columns import DESIGN_ALIASES, channel_name, with_plex_names
-from normcore.io.formula_guard import restored
 from normcore.io.names import key, stem
 from normcore.io.opening import Document, TableLike, as_table, open_source, text_frame
 from normcore.io.settings import InputSettings
@@ -86,7 +85,7 @@ def _plain(table: Table) -> pd.DataFrame:
                 raise InputError(f"{table.name}: Two columns are named {name!r}. Rename one.")
             columns[name] = at
     return pd.DataFrame(
-        {name: restored(cells[at]).to_list() for name, at in columns.items()}, dtype=object
+        {name: table.unguarded(cells[at]).to_list() for name, at in columns.items()}, dtype=object
     )
 
 

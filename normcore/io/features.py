@@ -7,7 +7,6 @@ import pandas as pd
 import polars as pl
 
 from normcore.io.formats.declaration import Plan
-from normcore.io.formula_guard import restored
 from normcore.io.numbers import MISSING
 from normcore.model.arrays import Mask
 
@@ -68,7 +67,7 @@ class FeatureColumns:
             name: text[at] for name, at in named.items()
         }
         if self.is_plain:
-            columns = {name: restored(cells) for name, cells in columns.items()}
+            columns = {name: self.plan.table.unguarded(cells) for name, cells in columns.items()}
         elif "peptide" in columns and columns["peptide"].str.contains(_FLANKS).any():
             columns["peptide"] = columns["peptide"].str.replace_all(_FLANKS, "").str.to_uppercase()
         frame = pl.DataFrame(columns).to_pandas()

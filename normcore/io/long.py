@@ -9,7 +9,6 @@ import polars as pl
 from normcore.errors import InputError, counted, listing
 from normcore.io.features import FeatureColumns
 from normcore.io.formats.declaration import Plan
-from normcore.io.formula_guard import restored
 from normcore.io.intensities import Intensities
 from normcore.io.names import stem
 from normcore.io.parts import Parts
@@ -89,7 +88,10 @@ class LongRows:
         """Give the design of the runs seen so far."""
         named = {**self.design, **self._constant(self.runs, unless=self.features)}
         runs = pd.DataFrame(
-            {name: restored(self.runs.first[at]).to_list() for name, at in named.items()},
+            {
+                name: self.plan.table.unguarded(self.runs.first[at]).to_list()
+                for name, at in named.items()
+            },
             dtype=object,
         )
         if not self.is_isobaric:

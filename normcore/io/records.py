@@ -45,9 +45,7 @@ def records(text: Text, head: Head) -> Iterator[Records]:
         ends = _line_ends(piece)
         if len(ends) < len(piece):
             try:
-                found = _regular(piece, ends, head, line) or _rewritten(
-                    piece, head, line, text.name
-                )
+                found = _regular(piece, ends, head, line) or _rewritten(piece, head, line, text)
             except _OpenQuoteError as error:
                 if len(piece) > MOST_LINE_BYTES:
                     raise
@@ -109,11 +107,12 @@ def _regular(piece: bytes, ends: Integers, head: Head, line: int) -> Records | N
     return Records(piece[: ends[-1] + 1], width, line + np.arange(len(ends)), is_quoted=True)
 
 
-def _rewritten(piece: bytes, head: Head, line: int, name: str) -> Records:
+def _rewritten(piece: bytes, head: Head, line: int, text: Text) -> Records:
+    name = text.name
     width, lines = len(head.header), piece.decode().split("\n")[:-1]
-    literal = [(line + at, text.split(head.separator)) for at, text in enumerate(lines) if text]
+    literal = [(line + at, row.split(head.separator)) for at, row in enumerate(lines) if row]
     fits_literally = all(_fits(cells, width) for _, cells in literal)
-    reader = csv.reader((text + "\n" for text in lines), delimiter=head.separator, strict=True)
+    reader = csv.reader((row + "\n" for row in lines), delimiter=head.separator, strict=True)
     rows, start, is_quoted = [], line, True
     try:
         for cells in reader:
@@ -123,7 +122,8 @@ def _rewritten(piece: bytes, head: Head, line: int, name: str) -> Records:
                 rows.append((start, cells))
             start = line + reader.line_num
     except csv.Error as error:
-        if not fits_literally:
+        is_cut_in_quotes = text.is_cut and start == line + len(lines) - 1 and "end of" in str(error)
+        if not fits_literally or is_cut_in_quotes:
             kind = _OpenQuoteError if "end of data" in str(error) else InputError
             raise kind(
                 f"{name}, line {start}: A quotation mark is not closed where its cell ends. "

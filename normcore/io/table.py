@@ -41,6 +41,10 @@ class Table(ABC):
     def batches(self, text: Sequence[int], numbers: Sequence[int]) -> Iterator[Cells]:
         yield self.read(text, numbers)
 
+    def unguarded(self, cells: pl.Series) -> pl.Series:
+        """Take off the apostrophes that normcore puts before formula-like text in TSV and CSV."""
+        return cells
+
     def row_name(self, row: int) -> str:
         return f"row {row + 1}"
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from normcore.errors import InputError
+from normcore.io.formula_guard import restored
 from normcore.io.header import HeaderTest, find_head
 from normcore.io.numbers import Spelling, parse_plain
 from normcore.io.records import Records, records
@@ -39,6 +40,9 @@ class TextTable(Table):
 
     def sample(self, column: int) -> list[str]:
         return [row[column] for row in self.head.sample if column < len(row)]
+
+    def unguarded(self, cells: pl.Series) -> pl.Series:
+        return cells if self.sheet_rows else restored(cells)
 
     def row_name(self, row: int) -> str:
         line = int(np.concatenate(self._lines)[row])

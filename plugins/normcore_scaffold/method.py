@@ -34,7 +34,7 @@ class Scaffold(normcore.Method):
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:
-        spectra, notes = describe_spectra(experiment), []
+        spectra, notes = describe_spectra(experiment, options), []
         blocks = experiment.unmasked().blocks(*plex_columns(experiment))
         plexes = [prepare(block, spectra, options) for block in blocks]
         is_label_free = all(len(plex.runs) == 1 for plex in plexes)
@@ -48,7 +48,7 @@ class Scaffold(normcore.Method):
             raise InputError(
                 "The spectrum step needs a 'protein' column. Add it, or set spectrum_normalization=false."
             )
-        elif np.isnan(spectra.base_peak).all() and options.minimum_dynamic_range:
+        elif np.isnan(spectra.base_peak).all() and spectra.dynamic_range:
             notes.append(
                 "The table has no base peak, so the dynamic range is taken from the tallest reporter."
             )

@@ -6,6 +6,8 @@ import attrs
 
 from normcore import Variant, option
 
+USUAL_DYNAMIC_RANGE = 0.01
+
 
 @attrs.frozen
 class Options:
@@ -25,9 +27,10 @@ class Options:
     deviations: bool = option(
         True, "Estimate each spectrum's standard deviation for the protein values."
     )
-    minimum_dynamic_range: float = option(
-        0.01,
-        "A cell below this share of its spectrum's base peak is missing.",
+    minimum_dynamic_range: float | None = option(
+        None,
+        "A cell below this share of its spectrum's base peak is missing. "
+        f"Default: {USUAL_DYNAMIC_RANGE}, or a Scaffold report's own setting.",
         at_least=0,
         at_most=1,
     )

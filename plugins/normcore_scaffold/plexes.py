@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from normcore import Block, Experiment, Floats, InputError, Integers, Mask
-from normcore_scaffold.options import Options
+from normcore_scaffold.options import USUAL_DYNAMIC_RANGE, Options
 
 NO_DATA, SHARED, NOT_CHOSEN, NO_REFERENCE = 1, 2, 3, 4
 REASONS = (
@@ -33,6 +33,7 @@ class Spectra:
     is_shared: Mask
     is_fitted: Mask
     base_peak: Floats
+    dynamic_range: float
     smallest_uncorrected: Floats | None
 
 
@@ -64,7 +65,19 @@ def plex_columns(experiment: Experiment) -> list[str]:
     return ["run"] if "channel" not in runs else ["plex"] if "plex" in runs else []
 
 
-def describe_spectra(experiment: Experiment) -> Spectra:
+def _dynamic_range(experiment: Experiment, options: Options) -> float:
+    if options.minimum_dynamic_range is not None:
+        return options.minimum_dynamic_range
+    stated = experiment.source.settings.get("Minimum Value", str(USUAL_DYNAMIC_RANGE))
+    try:
+        return float(stated.replace(",", "."))
+    except ValueError:
+        raise InputError(
+            f"The report's 'Minimum Value' is {stated!r}. Set minimum_dynamic_range."
+        ) from None
+
+
+def describe_spectra(experiment: Experiment, options: Options) -> Spectra:
     features, source = experiment.features, experiment.source
     count = len(features)
 
@@ -94,6 +107,7 @@ def describe_spectra(experiment: Experiment) -> Spectra:
         features["base_peak"].to_numpy(float)
         if "base_peak" in features
         else np.full(count, np.nan),
+        _dynamic_range(experiment, options),
         features["smallest_uncorrected"].to_numpy(float)
         if "smallest_uncorrected" in features
         else None,
@@ -128,9 +142,7 @@ def prepare(block: Block, spectra: Spectra, options: Options) -> Plex:
         smallest = (
             smallest if spectra.smallest_uncorrected is None else spectra.smallest_uncorrected[rows]
         ) / 2
-    values[below_dynamic_range(values, spectra.base_peak[rows], options.minimum_dynamic_range)] = (
-        np.nan
-    )
+    values[below_dynamic_range(values, spectra.base_peak[rows], spectra.dynamic_range)] = np.nan
 
     why = np.where(np.isnan(values).all(axis=1), NO_DATA, 0).astype(np.int8)
     why[spectra.is_shared[rows] & (not options.keep_shared)] = SHARED

@@ -46,33 +46,40 @@ def intra_sample(plex: Plex, options: Options) -> None:
     plex.intra_sample += shifts
 
 
-def align_spectra(plexes: Sequence[Plex], spectra: Spectra, options: Options) -> None:
-    """Bring each spectrum's average to the average of those averages over its protein."""
+def align_spectra(plexes: Sequence[Plex], spectra: Spectra, options: Options) -> Floats:
+    """Bring each spectrum's average to the average of those averages over its protein.
+
+    Give, by protein, how much lower that would be if empty spectra counted in it at the floor.
+    """
     is_shipped, is_median = options.variant == "shipped", options.average == "median"
     own = averages.row_medians if is_median and not is_shipped else averages.row_means
-    levels = [own(plex.logs) for plex in plexes]
-    parts: list[tuple[Floats, Floats, Integers]] = [
-        (level, plex.weights, plex.protein) for level, plex in zip(levels, plexes, strict=True)
-    ]
-    for plex in plexes if is_shipped else ():  # The program counts empty spectra, as low values.
-        empty = spectra.protein[plex.removed_rows[plex.removed_why == NO_DATA]]
-        parts.append(
-            (np.full(len(empty), plex.floor), np.full(len(empty), plex.weights.min()), empty)
-        )
-    values, weights, proteins = map(np.concatenate, zip(*parts, strict=True))
     by_protein = averages.group_medians if is_median else averages.group_means
-    targets = by_protein(values, weights, proteins, int(proteins.max()) + 1)
-    for plex, level in zip(plexes, levels, strict=True):
-        plex.logs += (targets[plex.protein] - level)[:, None]
+
+    def targets(parts: Sequence[tuple[Floats, Floats, Integers]]) -> Floats:
+        values, weights, proteins = map(np.concatenate, zip(*parts, strict=True))
+        return by_protein(values, weights, proteins, int(spectra.protein.max()) + 1)
+
+    measured = [(own(plex.logs), plex.weights, plex.protein) for plex in plexes]
+    wanted, empty = targets(measured), []
+    for plex, (level, _, _) in zip(plexes, measured, strict=True):
+        plex.logs += (wanted[plex.protein] - level)[:, None]
+        proteins = spectra.protein[plex.removed_rows[plex.removed_why == NO_DATA]]
+        empty.append((np.full(len(proteins), plex.floor), np.ones(len(proteins)), proteins))
+    return wanted - targets(measured + empty) if is_shipped else np.zeros(len(wanted))
 
 
 def polish(plexes: Sequence[Plex], spectra: Spectra, options: Options) -> None:
+    drops = []
     for _ in range(options.rounds):
         if options.inter_sample and len(plexes) > 1:
             inter_sample(plexes, options)
         for plex in plexes if options.intra_sample else ():
             intra_sample(plex, options)
         if options.spectrum_normalization:
-            align_spectra(plexes, spectra, options)
+            drops.append(align_spectra(plexes, spectra, options))
         if options.weighting:
             weigh(plexes, options)
+    # The program's empty spectra lower their protein's level, which the first round fixes. Taking
+    # that off last keeps a table with many empty rows from disturbing the channel factors.
+    for plex in plexes if drops else ():
+        plex.logs -= drops[0][plex.protein, None]

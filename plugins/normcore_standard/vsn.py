@@ -37,6 +37,11 @@ def maximize_likelihood(x: Floats, start: Floats) -> tuple[Floats, bool]:
 
     present, runs = ~np.isnan(x), x.shape[1]
     x, cells = np.nan_to_num(x), present.sum()
+    logs, _ = _residuals(np.log(np.where(present, x, 1)), present)
+    if np.ptp((logs - logs.sum(axis=0) / present.sum(axis=0))[present]) < 1e-9:
+        return np.repeat(
+            [0, _LOG_SCALE_LIMITS[1]], runs
+        ), True  # No noise, so nothing to stabilize.
     # An offset matters at the lowest intensities, so measure it in those for even curvature.
     units = np.concatenate(
         [np.nanquantile(np.where(present, x, np.nan), 0.1, axis=0), np.ones(runs)]

@@ -9,7 +9,6 @@ import polars as pl
 from normcore.errors import InputError, listing
 from normcore.io.design_columns import DESIGN_ALIASES
 from normcore.io.formats.declaration import Format, Plan, Quantity
-from normcore.io.formula_guard import restored
 from normcore.io.names import key, match_names, reporter
 from normcore.io.numbers import is_missing, is_number
 from normcore.io.table import Table
@@ -46,7 +45,7 @@ def plain_plan(
     table: Table, messages: Messages, quantity: str | None, design_runs: Collection[str], kind: str
 ) -> Plan:
     """`design_runs` are the names in the user's design; `kind` is a stated format or ""."""
-    table.header[:] = restored(pl.Series(table.header, dtype=pl.String))
+    table.header[:] = table.unguarded(pl.Series(table.header, dtype=pl.String))
     if skipped := [" ".join(filter(None, row))[:40] for row in table.above]:
         messages.note(f"Skipped above the header of {table.name}: {listing(skipped, most=3)}.")
     value = table.find(quantity or _VALUES)
@@ -79,7 +78,7 @@ def _usable_columns(table: Table) -> list[int]:
     columns = list(range(len(table.header)))
     if len(columns) > 2 and re.fullmatch(r"|X|Unnamed: 0|\.\.\.1", table.header[0]):
         is_text = not all(is_number(cell) or is_missing(cell) for cell in table.sample(1))
-        if all(map(str.isdecimal, table.sample(0))) and (is_text or table.find(_IDS) == 1):
+        if all(map(str.isdecimal, table.sample(0))) and (is_text or table.find(f"{_IDS}|id") == 1):
             return columns[1:]
     return columns
 

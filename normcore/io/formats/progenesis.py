@@ -18,7 +18,7 @@ _TITLES = {
     "normalizedvolume": "Normalized Volume",
     "normalisedvolume": "Normalized Volume",
 }
-_FILLER = re.compile(r"|x(\.\d+)?|v\d+|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|na", re.I)
+_FILLER = re.compile(r"|x(\.\d+)?|v\d+|unnamed[:. ]*\d+(_level_\d+)?|\.\.\.\d+|na", re.I)
 _CAPTIONS = {"tags", "bestpeptidematch"}
 _TRAILING = {
     "acceptedcompoundid", "accepteddescription", "adducts", "formula", "score", "notes", "protein",

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+
+import normcore
+from tests.helpers import EXAMPLES, design, fractionated, said, simulated, table, tsv
+
+
+def test_the_measures_follow_their_formulas():
+    logs = np.array([[10, 12, 15, 15], [14, 14, 16, 20], [20, 21, 18, np.nan], [11, 13, 12, 14]])
+    raw = table(**dict(zip("abcd", 2**logs.T, strict=True)))
+    [row] = normcore.compare(
+        raw, ["none"], design=design("abcd", condition=list("xxyy")), unchanged={"feature": "f2"}
+    ).table.to_dict("records")
+    gaps = np.array([2, 0, 1, 2, 0, 4, 2])
+    assert row["pooled_cv"] == pytest.approx(np.mean(2**0.5 * (2**gaps - 1) / (2**gaps + 1)))
+    assert row["pooled_mad"] == pytest.approx(np.mean(gaps / 2))
+    assert row["pooled_variance"] == pytest.approx(np.mean(gaps**2 / 2))
+    pairs = [np.corrcoef(logs[:, :2].T)[0, 1], np.corrcoef(logs[[0, 1, 3], 2:].T)[0, 1]]
+    assert row["replicate_correlation"] == pytest.approx(np.mean(pairs))
+    changes = np.array([4, 4, -2.5, 1])
+    assert row["between_groups"] == pytest.approx(np.abs(changes - changes.mean()).mean() / 2**0.5)
+    assert row["background_error"] == pytest.approx(
+        np.sqrt((0 + 2**2 + 6**2 + 2**2 + 6**2 + 4**2) / 6)
+    )
+
+
+def test_distances_ignore_the_overall_scale():
+    distances = normcore.compare(simulated([1, 4]), ["flashlfq", "median", "none"]).distances
+    assert list(distances["flashlfq (documented)"]) == pytest.approx([0, 0, 1])
+
+
+def test_every_method_runs_or_says_why_not(cli):
+    ran = cli(
+        "compare",
+        EXAMPLES / "peptides.tsv",
+        "--design",
+        EXAMPLES / "design.tsv",
+        "--unchanged",
+        "truth=unchanged",
+        "-o",
+        "out",
+        "--no-report",
+    )
+    results, left_out = tsv("out/comparison.tsv", index_col=0), tsv("out/left_out.tsv", index_col=0)
+    assert {label.split()[0] for label in [*results.index, *left_out.index]} == set(
+        normcore.methods()["name"]
+    )
+    assert {"flashlfq (documented)", "flashlfq (shipped)"} < set(results.index)
+    assert "two plexes" in left_out.loc["irs", "why"]
+    assert (
+        results.loc["consensus", "background_error"]
+        < 0.02
+        < 0.2
+        < results.loc["median", "background_error"]
+    )
+    assert "one direction: 25% are higher" in ran.err
+    assert "pooled_cv: SD / mean" in ran.out
+
+
+def test_a_failing_method_does_not_stop_the_rest():
+    class Failing:
+        @normcore.hookimpl
+        def compute_factors(self):
+            raise RuntimeError("out of order")
+
+    comparison = normcore.compare(simulated([1, 2]), [Failing, "median"])
+    assert list(comparison.table["method"]) == ["median"]
+    assert "out of order" in comparison.left_out["why"][0]
+
+
+def test_low_spread_crowns_no_winner_and_flattening_is_named():
+    class Flatten:
+        @normcore.hookimpl
+        def apply(self, experiment):
+            return experiment.transformed(np.sqrt)
+
+    comparison = normcore.compare(
+        EXAMPLES / "peptides.tsv",
+        [["median", Flatten], "median", "total"],
+        design=EXAMPLES / "design.tsv",
+    )
+    assert comparison.table["pooled_cv"].idxmin() == 0
+    assert said(comparison.findings, "No method is named best")
+    assert said(comparison.findings, "Flatten", "flattening")
+
+
+@pytest.mark.parametrize(
+    ("loadings", "warns"), [([1, 1.1, 0.9, 3, 3.2, 2.9], True), ([1, 3, 0.9, 3, 1.1, 2.9], False)]
+)
+def test_factors_that_follow_the_conditions_are_a_warning(loadings, warns):
+    comparison = normcore.compare(
+        simulated(loadings, noise=0.2),
+        ["median"],
+        design=design("abcdef", condition=list("xxxyyy")),
+    )
+    assert said(comparison.warnings, "follow the conditions") == warns
+    assert not said(comparison.warnings, "one direction")
+
+
+def test_fractions_are_summed_before_they_are_measured():
+    raw, runs, _ = fractionated(3, 4, 500)
+    assert normcore.compare(raw, ["consensus"], design=runs).table["replicate_correlation"][0] > 0.9

@@ -1,0 +1,132 @@
+"""The public files, against the facts in their manifests."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import normcore
+from tests.helpers import table, tsv
+
+DESIGNS = ("sdrf", "flashlfq_design", "openms_design")
+# This file has one CON__ accession, for which its manifest row has no rule.
+UNLISTED_CONTAMINANTS = {"flashlfq_peptides/yeast_ionbot.QuantifiedPeptides.tsv": 1}
+
+
+def test_label_free_tables(data):
+    manifest = tsv(data / "formats/MANIFEST.tsv")
+    tables = manifest[~manifest["format"].isin(DESIGNS) & (manifest["n_runs"] > 0)]
+    assert len(tables) == 31
+    for row in tables.itertuples():
+        path = data / "formats" / row.file
+        found, values = normcore.inspect(path), normcore.read(path).matrix()
+        contaminants = UNLISTED_CONTAMINANTS.get(row.file, row.n_contaminant_rows)
+        assert (len(found.runs), found.n_features) == (row.n_runs, row.n_features), row.file
+        assert (found.decoys, found.contaminants) == (row.n_decoy_rows, contaminants), row.file
+        assert np.nansum(values) == pytest.approx(row.sum_positive, rel=1e-9), row.file
+        assert 0 <= row.n_positive - (values > 0).sum() <= row.n_repeated_feature_run_rows, row.file
+        for name, total in re.findall(
+            r"(?:^|; )(?:PRT )?([^:;]+?)(?: once[^:]*)?: [^;]*sum=(\S+?)(?=;|$)",
+            str(row.other_quantities),
+        ):
+            other = normcore.read(path, quantity=name).matrix()
+            assert np.nansum(other) == pytest.approx(float(total), rel=1e-9), (row.file, name)
+
+
+def test_the_identification_only_mztab_is_refused(data):
+    with pytest.raises(normcore.InputError, match="identifications only"):
+        normcore.read(data / "formats/mztab/maxquant_identification_only.mzTab")
+
+
+def test_progenesis_exports(data):
+    for row in tsv(data / "progenesis/MANIFEST.tsv").itertuples():
+        experiment = normcore.read(data / "progenesis" / row.file)
+        assert experiment.shape == (row.rows, row.runs), row.file
+        if isinstance(row.vendor_reference, str):
+            assert experiment.source.applied_factors[
+                row.vendor_reference.split()[0]
+            ] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("name", "listed", "shape", "columns"),
+    [
+        ("ibspiked_set1_psms.tsv.gz", "ibspiked_set1", (14991, 4), r"^11\d"),
+        ("ibspiked_set2_psms.tsv.gz", "ibspiked_set2", (15457, 4), r"^11\d"),
+        ("pxd000001_erwinia_tmt6_psms.tsv", "pxd000001", (2351, 6), r"^1\d\d"),
+        ("msnbase_itraq4_psms.tsv", "msnbase_itraq4", (55, 4), "^iTRAQ"),
+        ("msstatstmt_pd_psms.tsv.gz", "msstatstmt_pd", (2858, 150), "^Abundance"),
+        (
+            "msstatstmt_maxquant_evidence.tsv.gz",
+            "msstatstmt_maxquant",
+            (1075, 150),
+            r"^Reporter.intensity.\d",
+        ),
+        ("msstatstmt_spectromine_psms.tsv", "msstatstmt_spectromine", (170, 6), "Raw"),
+        ("msstatstmt_openms_long.tsv.gz", None, (82, 30), "^Intensity"),
+        ("pd_tmtpro_three_species_psms.tsv.gz", None, (3190, 6), "^Abundance"),
+        ("fragpipe_tmt_psms.tsv", None, (118, 9), "^Sample"),
+    ],
+)
+def test_isobaric_tables(data, name, listed, shape, columns):
+    folder = data / "isobaric"
+    experiment = normcore.read(folder / name, design=listed and folder / f"{listed}_design.tsv")
+    assert experiment.shape == shape
+    assert np.nansum(experiment.matrix()) == pytest.approx(
+        np.nansum(tsv(folder / name).filter(regex=columns)), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "runs", "samples"),
+    [
+        ("labelfree_techreps_pxd004684", 15, 8),
+        ("labelfree_ups1_pxd001819", 27, 9),
+        ("fractionated_uneven_pxd006439", 67, 14),
+    ],
+)
+def test_label_free_sdrf(data, name, runs, samples):
+    path = data / f"formats/sdrf/{name}.sdrf.tsv"
+    raw = table(**{file.rsplit(".")[0]: [100] for file in tsv(path)["comment[data file]"]})
+    experiment = normcore.read(raw, design=path)
+    assert (experiment.shape[1], len(experiment.samples())) == (runs, samples)
+
+
+def test_other_designs(data):
+    folder = data / "formats"
+    erwinia = normcore.read(
+        data / "isobaric/pxd000001_erwinia_tmt6_psms.tsv",
+        design=folder / "sdrf/tmt_pxd000001.sdrf.tsv",
+    )
+    assert len(erwinia.samples()) == 6
+    openms = normcore.read(
+        folder / "msstats/openms_fractionated_3x2.msstats.csv",
+        design=folder / "openms_design/fractionated_3x2.design.tsv",
+    )
+    assert sorted(map(sorted, openms.samples().values())) == [["1", "2"], ["3", "4"], ["5", "6"]]
+    one = normcore.read(
+        folder / "flashlfq_peptides/one_run.AllQuantifiedPeptides.tsv",
+        design=folder / "flashlfq_design/one_run.ExperimentalDesign.tsv",
+    )
+    assert list(one.runs["condition"]) == ["Default"]
+    path = folder / "flashlfq_design/with_extension.ExperimentalDesign.tsv"
+    raw = table(**{name.removesuffix(".mzML"): [100] for name in tsv(path)["FileName"]})
+    assert list(normcore.read(raw, design=path).runs["condition"]) == ["0.2ng", "2.0ng"]
+
+
+def test_every_table_comes_back_in_its_own_layout(data, tmp_path):
+    paths = [*data.glob("formats/*/*"), *data.glob("progenesis/*.csv*"), *data.glob("isobaric/*")]
+    paths = [
+        path
+        for path in paths
+        if not re.search(
+            "(?i)design|sdrf|impurit|manifest|identification", str(path.relative_to(data))
+        )
+    ]
+    assert len(paths) == 54
+    for path in paths:
+        result = normcore.normalize(path, "total")
+        [written, *_] = normcore.write(result, tmp_path, layout="input", report=False)
+        again = normcore.normalize(written, "none").normalized
+        pd.testing.assert_frame_equal(again, result.normalized, rtol=1e-6, obj=path.name)

@@ -1,0 +1,173 @@
+"""The conformance kit: every built-in passes it, and each wrong plugin fails the right check."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import normcore
+from normcore import Factors, Reference, hookimpl, stats
+from normcore.testing import check_plugin, new_plugin
+from tests.helpers import EXAMPLES, tsv
+
+
+@pytest.mark.parametrize(
+    "name", normcore.methods().query("package == 'normcore-proteomics'")["name"]
+)
+def test_every_built_in_conforms(name):
+    variants = (
+        ["documented", "shipped"] if "variant" in set(normcore.methods(name)["name"]) else [None]
+    )
+    for variant in variants:
+        failed = check_plugin(name, variant and {"variant": variant}).query("status == 'failed'")
+        # Skipping such a run in silence is what FlashLFQ does; shipped matches it, and warns.
+        expected = ["copes_with_no_overlap"] if (name, variant) == ("flashlfq", "shipped") else []
+        assert list(failed["check"]) == expected, list(failed["message"])
+
+
+def medians(experiment):
+    return np.array(experiment.map_runs(stats.median))
+
+
+def method(factors=lambda experiment: 1e6 / medians(experiment), traits=(), **hooks):
+    body = {"compute_factors": lambda self, experiment: Factors(factors(experiment)), **hooks}
+    return type(
+        "Wrong",
+        (normcore.Method,),
+        {"traits": traits} | {name: hookimpl(hook) for name, hook in body.items()},
+    )
+
+
+def in_place(run):
+    run /= 2
+    return stats.median(run)
+
+
+def by_force(run):
+    run.flags.writeable = True
+    return in_place(run)
+
+
+def to_first(experiment):
+    first = experiment.vector(experiment.run_names[0])
+    return np.array(experiment.map_runs(lambda run: stats.median_ratio(first, run)))
+
+
+def refusing(experiment):
+    if np.isnan(found := to_first(experiment)).any():
+        raise normcore.InputError("It cannot be done.")
+    return found
+
+
+@pytest.mark.parametrize(
+    ("plugin", "check", "advice"),
+    [
+        (method(lambda e: -medians(e)), "factors_are_finite_and_positive", "finite and positive"),
+        (method(lambda e: e.map_runs(in_place)), "input_is_untouched", "copy"),
+        (method(lambda e: e.map_runs(by_force)), "input_is_untouched", "copy"),
+        (
+            method(lambda e: 1 + np.random.default_rng().random(e.shape[1])),
+            "is_deterministic",
+            "Seed",
+        ),
+        (
+            method(apply=lambda self, experiment: experiment.annotated(protein=np.zeros(600))),
+            "labels_and_gaps_are_kept",
+            "annotations",
+        ),
+        (
+            method(
+                apply=lambda self, experiment: experiment.transformed(lambda run: np.fmax(run, 1))
+            ),
+            "labels_and_gaps_are_kept",
+            "changes_gaps",
+        ),
+        (method(lambda e: medians(e)[1] / medians(e)), "copes_with_one_run", "InputError"),
+        (
+            method(
+                lambda e: (
+                    np.nanmean(e.matrix() / np.fmax.reduce(e.matrix(), axis=1)[:, None], axis=0)
+                    * np.fmax.reduce(e.matrix(), axis=1).min()
+                )
+            ),
+            "copes_with_an_empty_row",
+            "NaN",
+        ),
+        (method(lambda e: np.nan_to_num(to_first(e), nan=1)), "copes_with_no_overlap", "silently"),
+        (method(to_first), "copes_with_no_overlap", "names the run"),
+        (method(refusing), "copes_with_no_overlap", "not by name"),
+        (method(to_first, ["order_independent"]), "is_order_independent", "by value"),
+        (method(medians, ["recovers_loadings"]), "recovers_known_loadings", "upside down"),
+        (
+            method(lambda e: medians(e) ** -0.5, ["recovers_loadings"]),
+            "recovers_known_loadings",
+            "missed by",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_wrong_plugin_fails_with_advice(plugin, check, advice):
+    row = check_plugin(plugin).set_index("check").loc[check]
+    assert row["status"] == "failed"
+    assert advice in row["message"]
+
+
+def test_plugins_with_one_hook_are_checked_beside_a_partner():
+    class Chooser:
+        @hookimpl
+        def select_reference(self, experiment):
+            return Reference(experiment.run_names[0])
+
+    class Applier:
+        @hookimpl
+        def apply(self, experiment, factors):
+            return experiment.scaled(factors.values)
+
+    for plugin in (Chooser, Applier):
+        assert list(check_plugin(plugin)["status"]) == ["passed"] * 7 + ["skipped"] * 2
+
+
+def test_a_generated_plugin_installs_passes_its_checks_and_runs_beside_a_built_in(tmp_path):
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+
+    def python(*arguments):
+        ran = subprocess.run(
+            [sys.executable, "-m", *map(str, arguments)],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert ran.returncode == 0, ran.stdout + ran.stderr
+        return ran.stdout
+
+    python("normcore", "new-plugin", "upper-quartile")
+    python(
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        "site",
+        "./upper-quartile",
+    )
+    assert "9 passed, 0 failed" in python("normcore", "check-plugin", "upper-quartile")
+    assert "10 passed" in python("pytest", "upper-quartile")
+    (tmp_path / "both.yaml").write_text(
+        "stages: [flashlfq, {method: upper-quartile, options: {quantile: 0.9}}]"
+    )
+    python("normcore", "run", "both.yaml", EXAMPLES / "peptides.tsv", "-o", "out", "--no-report")
+    levels = tsv(tmp_path / "out/normalized.tsv").iloc[:, 3:].quantile(0.9)
+    assert list(levels) == pytest.approx([levels.iloc[0]] * 6)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("../x", "cannot name"), ("median", "taken"), ("mine", "not empty")]
+)
+def test_new_plugin_refuses_bad_names_and_overwrites_nothing(tmp_path, name, message):
+    new_plugin("mine", tmp_path)
+    with pytest.raises(normcore.InputError, match=message):
+        new_plugin(name, tmp_path)
