@@ -4,7 +4,7 @@ import numpy as np
 
 from normcore.model.arrays import Floats
 
-__all__ = ["MAD_TO_SD", "mad", "measured", "median", "median_ratio"]
+__all__ = ["MAD_TO_SD", "mad", "measured", "median", "median_ratio", "row_means", "row_medians"]
 
 MAD_TO_SD = 1.4826
 """A normal distribution's standard deviation, in median absolute deviations."""
@@ -33,3 +33,18 @@ def mad(values: Floats) -> float:
 def median_ratio(numerator: Floats, denominator: Floats) -> float:
     """Give the median of the linear ratios of the features measured in both vectors."""
     return median(numerator / denominator)
+
+
+def row_means(values: Floats) -> Floats:
+    """Give the mean of each row of a matrix."""
+    counts = np.count_nonzero(~np.isnan(values), axis=1)
+    means: Floats = np.nansum(values, axis=1) / np.where(counts > 0, counts, np.nan)
+    return means
+
+
+def row_medians(values: Floats) -> Floats:
+    """Give the median of each row of a matrix."""
+    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
+    counts = np.count_nonzero(~np.isnan(values), axis=1)
+    medians: Floats = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
+    return medians

@@ -61,7 +61,7 @@ def flashlfq_case(folder):
 
 
 def loading_errors(result, loadings):
-    """Give log2(factor / ideal) outside the first sample; the ideal matches that sample's fraction."""
+    """Give log2(factor / ideal) outside the first sample; the ideal matches its fraction."""
     rows = result.factors.set_index("run")
     left = np.log2(rows["factor"] * loadings[rows.index])
     is_first = (rows["condition"] == rows["condition"].iloc[0]) & (
@@ -86,7 +86,7 @@ def fraction_cases_error(data, method):
 
 
 def fractionated(samples, fractions, features, seed=0, run_sd=0.25):
-    """Give a simulated table in which peptides spill into neighbouring fractions, its design and loadings."""
+    """Give a simulated table whose peptides spill over fractions, its design and loadings."""
     random = np.random.default_rng(seed)
     centre = random.uniform(0.5, fractions + 0.5, (features, 1))
     shares = np.exp(-0.5 * ((np.arange(1, fractions + 1) - centre) / 0.45) ** 2)

@@ -11,7 +11,7 @@ from normcore.api.recipes import load_job
 from normcore.api.record import normcore_version
 from normcore.engine.recipe import Overrides, Recipe
 from normcore.errors import PluginError
-from normcore.evaluation.candidates import every_method
+from normcore.evaluation.candidates import every_method, within_plexes
 from normcore.evaluation.comparison import Contest, hold_contest
 from normcore.io.directory import transaction
 from normcore.io.opening import TableLike
@@ -88,6 +88,8 @@ def compare(
         paths += [*job.recipe.option_files, *filter(None, [job.path])]
     messages = Messages()
     loaded = load_input(table, design, input_settings(settings), messages)
+    if methods is None:
+        recipes = within_plexes(recipes, loaded.experiment)
     named = {key: [x] if isinstance(x, str) else x for key, x in (unchanged or {}).items()}
     contest = hold_contest(loaded.experiment, recipes, left_out, named, messages)
     announce(messages.warnings)

@@ -30,7 +30,7 @@ class Inspection:
     quantity: str
     """The quantity that was read."""
     quantities: dict[str, bool | None]
-    """Those on offer, each with whether it is already normalized; None if the table does not say."""
+    """Those on offer, each with whether it is already normalized, or None if that is not known."""
     runs: pd.DataFrame
     """The design as far as it is known, and how many features are `measured` in each run."""
     n_features: int

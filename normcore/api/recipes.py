@@ -56,8 +56,8 @@ def parse_job(data: object, parser: RecipeParser, overrides: Overrides) -> Job:
         f"{RECIPE_VERSION}.0",
     ):
         raise InputError(
-            f"{parser.place(keys['version'])}: The recipe's version is {version}, and this normcore "
-            f"reads version {RECIPE_VERSION}. Correct it, or upgrade normcore."
+            f"{parser.place(keys['version'])}: The recipe's version is {version}, and this normcore"
+            f" reads version {RECIPE_VERSION}. Correct it, or upgrade normcore."
         )
     return Job(
         Recipe(parser.stages(top.get("stages"), overrides, keys.get("stages"))),

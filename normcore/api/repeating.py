@@ -59,7 +59,8 @@ def report_changes(record: Record, run: Run) -> None:
         is_embedded = one.role == "design" and one.path is None
         if (one.role, one.sha256) not in before and not is_embedded and one.role != "record":
             warn(
-                f"The {one.role} {one.path or 'in memory'} has changed: its checksum is not the recorded one."
+                f"The {one.role} {one.path or 'in memory'} has changed: its checksum is not the "
+                "recorded one."
             )
     versions = record.data["versions"]
     if versions["normcore"] != normcore_version():

@@ -38,7 +38,8 @@ def inspect(given: Namespace) -> None:
         return
     say(f"Format:   {found.title} ({found.format})")
     say(
-        f"Size:     {found.n_features:,} features, {len(found.runs):,} runs, {found.share_missing:.1%} missing"
+        f"Size:     {found.n_features:,} features, {len(found.runs):,} runs, "
+        f"{found.share_missing:.1%} missing"
     )
     say(f"Flagged:  {found.decoys:,} decoy rows, {found.contaminants:,} contaminant rows")
     for name, state in found.quantities.items():

@@ -51,7 +51,8 @@ def _summarize(result: "normcore.Result", paths: list[Path]) -> None:
     say(f"Read {done.input.name}{kind}: {counted(features, 'feature')}, {counted(runs, 'run')}.")
     if runs > _MOST_ROWS:
         say(
-            f"Runs: {listing(factors['run'][:2])} to {factors['run'].iloc[-1]!r}; factors.tsv lists all."
+            f"Runs: {listing(factors['run'][:2])} to {factors['run'].iloc[-1]!r}; factors.tsv lists"
+            " all."
         )
     say(f"Method: {done.job.recipe.title}")
     shown = factors[

@@ -6,10 +6,10 @@ import re
 import shutil
 import sys
 import textwrap
-import time
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TextIO
 
 from normcore.errors import InputError, NormcoreError, NormcoreWarning
@@ -19,7 +19,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def say(text: str = "", *, file: TextIO | None = None) -> None:
-    """Print text, wrapped on a terminal. Control characters from a user's file are shown, not obeyed."""
+    """Print text, wrapped on a terminal. Control characters are shown, not obeyed."""
     file = file or sys.stdout
     text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
     if file.isatty() and "\n" not in text:
@@ -121,15 +121,19 @@ def _progress() -> Iterator[None]:
         transient=True,
         redirect_stdout=False,
     )
-    task = bar.add_task("")
-    started = time.monotonic()
+    task = bar.add_task("Working")
 
     def report(activity: str, done: int, total: int) -> None:
-        bar.update(
-            task, description=activity, completed=done, total=total + 0.01
-        )  # Keeps the clock going.
-        if not bar.live.is_started and time.monotonic() - started > _PROGRESS_AFTER_SECONDS:
-            stack.enter_context(bar)
+        # Never quite complete, which would stop the clock.
+        bar.update(task, description=activity, completed=done, total=total + 0.01)
 
-    with ExitStack() as stack, parallel.setting(parallel.progress, report):
-        yield
+    timer = threading.Timer(_PROGRESS_AFTER_SECONDS, bar.start)  # Quick work shows no bar.
+    timer.start()
+    try:
+        with parallel.setting(parallel.progress, report):
+            yield
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

@@ -38,7 +38,7 @@ class Plugin:
         """Call one hook, through a manager that holds this plugin alone."""
         try:
             result = getattr(_manager(self.implementation).hook, hook)(**arguments)
-        except (InputError, MemoryError, OSError):
+        except (InputError, MemoryError):
             raise
         except Exception as error:
             raise PluginError(

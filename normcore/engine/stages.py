@@ -14,7 +14,7 @@ from normcore.errors import InputError, PluginError, listing
 from normcore.model.arrays import Mask
 from normcore.model.experiment import Experiment, columns_of
 from normcore.model.messages import Messages
-from normcore.model.parallel import activity, setting
+from normcore.model.parallel import activity, report_progress, setting
 
 
 @attrs.frozen(eq=False)
@@ -89,6 +89,7 @@ def _blamed(title: str, messages: Messages) -> Iterator[Messages]:
     own = Messages()
     try:
         with setting(activity, title):
+            report_progress(0, 1)
             yield own
     except (InputError, PluginError) as error:
         raise type(error)(f"{title}: {error}") from error.__cause__

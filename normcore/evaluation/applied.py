@@ -39,18 +39,20 @@ def paired_rows(raw: Experiment, normalized: Experiment) -> tuple[Integers, Inte
     where = keys(normalized).get_indexer(keys(raw))
     if (where < 0).all():
         raise InputError(
-            f"The two tables have no feature in common: one has {listing(raw.features['feature'][:2])}, "
-            f"the other {listing(normalized.features['feature'][:2])}. Give tables of the same rows."
+            "The two tables have no feature in common: one has "
+            f"{listing(raw.features['feature'][:2])}, the other "
+            f"{listing(normalized.features['feature'][:2])}. Give tables of the same rows."
         )
     return np.flatnonzero(where >= 0), where[where >= 0]
 
 
 def applied_factors(raw: Experiment, normalized: Experiment, pairs: Mapping[str, str]) -> Applied:
     if len(pairs) < raw.shape[1]:
+        only_raw = [run for run in raw.run_names if run not in pairs]
+        only_other = [run for run in normalized.run_names if run not in pairs.values()]
         raise InputError(
-            "The two tables' runs do not match. Only in the raw table: "
-            f"{listing(run for run in raw.run_names if run not in pairs)}. Only in the other: "
-            f"{listing(run for run in normalized.run_names if run not in pairs.values()) or 'none'}. "
+            f"The two tables' runs do not match. Only in the raw table: {listing(only_raw)}. "
+            f"Only in the other: {listing(only_other) or 'none'}. "
             "Make the names agree, or leave runs out with --drop-run."
         )
     mine, theirs = paired_rows(raw, normalized)

@@ -2,14 +2,19 @@
 
 import typing
 
+import attrs
+
 from normcore.engine.plugin import Plugin
 from normcore.engine.recipe import Recipe, Stage, Use
 from normcore.engine.registry import installed_methods
+from normcore.model.design import varies
+from normcore.model.experiment import Experiment
+from normcore.model.layout import is_stacked
 from normcore.options import declared_options
 
 
 def every_method() -> tuple[dict[str, Recipe], dict[str, str]]:
-    """Give a one-stage recipe per method and variant, and the reason for each method without one."""
+    """Give a one-stage recipe per method and variant, and why the other methods have none."""
     recipes, left_out = {}, {}
     for name, plugin in installed_methods().items():
         if not isinstance(plugin, Plugin):
@@ -26,3 +31,16 @@ def every_method() -> tuple[dict[str, Recipe], dict[str, str]]:
                 recipe = Recipe((Stage(Use(plugin, plugin.options_class(**values))),))
                 recipes[recipe.title] = recipe
     return recipes, left_out
+
+
+def within_plexes(recipes: dict[str, Recipe], raw: Experiment) -> dict[str, Recipe]:
+    """Where each plex has its own rows, a method with a reference can only work plex by plex."""
+    if not is_stacked(raw) or not varies(raw.runs, "plex"):
+        return recipes
+    fitted = {}
+    for label, recipe in recipes.items():
+        [stage] = recipe.stages
+        if "select_reference" in stage.method.plugin.hooks:
+            label, recipe = f"{label} within plex", Recipe((attrs.evolve(stage, within=("plex",)),))
+        fitted[label] = recipe
+    return fitted

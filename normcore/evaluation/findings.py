@@ -25,8 +25,8 @@ def findings(table: pd.DataFrame, raw: Mapping[str, float]) -> list[str]:
 def _truth(rows: pd.DataFrame, raw: Mapping[str, float]) -> list[str]:
     if "background_error" not in rows or rows["background_error"].isna().all():
         return [
-            "No method is named best: flattening real differences lowers the spread too. To measure "
-            "accuracy, name features known to be unchanged (--unchanged)."
+            "No method is named best: flattening real differences lowers the spread too. To measure"
+            " accuracy, name features known to be unchanged (--unchanged)."
         ]
     errors = rows["background_error"].dropna().sort_values()
     text = (
@@ -42,7 +42,8 @@ def _spread(rows: pd.DataFrame, raw: Mapping[str, float]) -> list[str]:
     cvs = rows["pooled_cv"].dropna().sort_values()
     if cvs.empty:
         return [
-            "The design gives no replicates, so their spread is not measured. Give conditions with --design."
+            "The design gives no replicates, so their spread is not measured. Give conditions with "
+            "--design."
         ]
     alike = int((cvs <= cvs.iloc[0] * _ALIKE).sum())
     sentences = [
@@ -65,9 +66,11 @@ def _agreement(rows: pd.DataFrame) -> list[str]:
         return []
     if distances.iloc[-1] <= _AGREE_LOG2:
         return [
-            f"All methods give nearly the same run factors (within {_AGREE_LOG2} log2 of their median)."
+            f"All methods give nearly the same run factors (within {_AGREE_LOG2} log2 of their "
+            "median)."
         ]
     return [
-        f"{int((distances <= _AGREE_LOG2).sum())} of {len(distances)} methods give run factors within "
-        f"{_AGREE_LOG2} log2 of their median; {distances.index[-1]!r} is farthest, at {distances.iloc[-1]:.2f}."
+        f"{int((distances <= _AGREE_LOG2).sum())} of {len(distances)} methods give run factors "
+        f"within {_AGREE_LOG2} log2 of their median; {distances.index[-1]!r} is farthest, at "
+        f"{distances.iloc[-1]:.2f}."
     ]

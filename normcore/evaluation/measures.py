@@ -11,10 +11,18 @@ from normcore.model.arrays import Floats, Integers
 
 FORMULAS = {
     "pooled_cv": "SD / mean of the linear values, per feature and replicate group; the mean of all",
-    "pooled_mad": "median |x - median x| of the log2 values, per feature and group; the mean of all",
-    "pooled_variance": "sum of (n - 1) s^2 / sum of (n - 1) of the log2 values, over features and groups",
-    "replicate_correlation": "Pearson's r of the log2 values of two replicates; the mean of all pairs",
-    "between_groups": "SD of a feature's log2 group means, each less its group's overall mean; the mean of all",
+    "pooled_mad": (
+        "median |x - median x| of the log2 values, per feature and group; the mean of all"
+    ),
+    "pooled_variance": (
+        "sum of (n - 1) s^2 / sum of (n - 1) of the log2 values, over features and groups"
+    ),
+    "replicate_correlation": (
+        "Pearson's r of the log2 values of two replicates; the mean of all pairs"
+    ),
+    "between_groups": (
+        "SD of a feature's log2 group means, each less its group's overall mean; the mean of all"
+    ),
     "background_error": "RMS over pairs of runs of the unchanged features' median log2 ratio",
     "factor_distance": "RMS log2 from the median of all methods' factors, overall scale taken out",
 }
@@ -28,14 +36,6 @@ def row_moments(values: Floats) -> tuple[Integers, Floats, Floats]:
         means = np.nansum(values, axis=1) / counts
         squares = np.nansum((values - means[:, None]) ** 2, axis=1)
         return counts, means, np.where(counts > 1, squares / (counts - 1), np.nan)
-
-
-def row_medians(values: Floats) -> Floats:
-    ordered = np.sort(values, axis=1)
-    counts = np.count_nonzero(~np.isnan(values), axis=1)
-    rows = np.arange(len(values))
-    medians: Floats = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
-    return medians
 
 
 def _mean(values: Floats) -> float:
@@ -56,7 +56,9 @@ def replicate_measures(logs: Floats, groups: Sequence[Integers]) -> dict[str, fl
     for group in groups:
         values = logs[:, group]
         counts, mean, variance = row_moments(values)
-        mads.append(row_medians(np.abs(values - row_medians(values)[:, None]))[counts > 1])
+        mads.append(
+            stats.row_medians(np.abs(values - stats.row_medians(values)[:, None]))[counts > 1]
+        )
         squares += np.nansum((counts - 1) * variance)
         freedom += np.maximum(counts - 1, 0).sum()
         means.append(mean)
@@ -71,7 +73,7 @@ def replicate_measures(logs: Floats, groups: Sequence[Integers]) -> dict[str, fl
 
 
 def _between(means: Floats) -> float:
-    """Run factors cannot change this, so it shows when a method flattens the features themselves."""
+    """Run factors cannot change this, so it shows when a method flattens the features."""
     complete = means[~np.isnan(means).any(axis=1)]
     if len(complete) < 2:
         return np.nan

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 
 from normcore import stats
-from normcore.evaluation.measures import row_moments
 from normcore.evaluation.profile import Profile, spread_out
 from normcore.model.arrays import Floats, Mask
 from normcore.model.design import varies
@@ -63,7 +62,7 @@ def make_view(
         own = experiment.vector(run)
         rows = np.flatnonzero(own > 0)
         rows = rows[spread_out(len(rows), _MOST_POINTS)]
-        others = row_moments(np.log2([experiment.vector(peer)[rows] for peer in peers]).T)[1]
+        others = stats.row_means(np.log2([experiment.vector(peer)[rows] for peer in peers]).T)
         logs = np.log2(own[rows])
         mask = np.asarray(used(run))[rows] if used else None
         ratios.append(Ratios(run, (logs + others) / 2, logs - others, mask))

@@ -47,7 +47,7 @@ def tidy_design(runs: pd.DataFrame, name: str, messages: Messages) -> pd.DataFra
         if column not in runs:
             continue
         cells = runs[column].astype(str)
-        blank = cells.map(is_missing) if column in ("fraction", "techrep") else cells == ""
+        blank = cells.map(is_missing) if column in _NUMBERED else cells == ""
         if column in ("condition", "biorep") and "standard" in runs:
             cells, blank = (
                 cells.mask(blank & runs["standard"], "standard"),

@@ -50,8 +50,18 @@ def join_design(
 
     `runs` still holds the `dropped` ones, which the design may list or not.
     """
-    rows = design.rows if "run" in design.rows else _by_channel(runs, design)
-    pairs = match_names(rows["run"], {run: aliases.get(run, ()) for run in runs["run"]})
+    offered = {run: aliases.get(run, ()) for run in runs["run"]}
+    rows = design.rows
+    if (
+        "run" in rows
+        and "channel" in rows
+        and "channel" in runs
+        and not match_names(rows["run"], offered)
+    ):
+        rows = rows.rename(columns={"run": "label"})  # The user's own names for the channels.
+    if "run" not in rows:
+        rows = _by_channel(runs, Design(design.name, rows))
+    pairs = match_names(rows["run"], offered)
     excused = match_names(rows["run"], dict.fromkeys(dropped, ()))
     only_design = [run for run in rows["run"] if run not in pairs and run not in excused]
     matched = {*pairs.values(), *dropped}

@@ -23,7 +23,7 @@ _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 def sheet_text(
     path: Path, wanted: str | None, messages: Messages
 ) -> tuple[str, bytes, dict[int, int]]:
-    """Give a worksheet's name, its cells as tab-separated text, and the row that each line starts."""
+    """Give a worksheet's name, its cells as tab-separated text, and each line's row."""
     try:
         with zipfile.ZipFile(path) as archive:
             if "xl/workbook.xml" not in archive.namelist():

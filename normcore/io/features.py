@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
+from normcore.errors import InputError
 from normcore.io.formats.declaration import Plan
-from normcore.io.numbers import MISSING
-from normcore.model.arrays import Mask
+from normcore.io.numbers import MISSING, Spelling
+from normcore.model.arrays import Floats, Mask
 
 _MARK_COLUMNS = {
     "decoy": (
@@ -22,6 +23,7 @@ _PREFIXES = {
     "contaminant": r"(^|[\W_])(CON__|Cont_|contam_|CONTAMINANT_|cRAP)",
 }
 _MARKED = r"(?i)^(\+|1|true|t|yes|y|x|wahr|vrai)$"
+_TRUTH = r"(?i)^(|[+01-]|true|false|yes|no|na)$"
 _FLANKS = r"^\[[A-Z-]+\]\.|\.\[[A-Z-]+\]$"
 
 
@@ -44,7 +46,7 @@ class FeatureColumns:
         if plan.format.shared and plan.level != "protein":
             self._add("shared", [(table.find(plan.format.shared[0]), plan.format.shared[1])])
         for flag in ("shared", "repeat") if self.is_plain else ():
-            self._add(flag, [(table.find(flag), _MARKED)])
+            self._add(flag, [(table.find(flag), "(?i)^true$")])
         ruled = (column for rules in self.rules.values() for column, _ in rules)
         self.columns = sorted({*plan.feature, *plan.annotations.values(), *ruled})
 
@@ -72,12 +74,24 @@ class FeatureColumns:
             columns["peptide"] = columns["peptide"].str.replace_all(_FLANKS, "").str.to_uppercase()
         frame = pl.DataFrame(columns).to_pandas()
         if "base_peak" in frame:
-            peaks = columns["base_peak"].str.replace(",", ".").cast(pl.Float64, strict=False)
-            frame["base_peak"] = peaks.to_numpy()
+            frame["base_peak"] = self._numbers(columns["base_peak"], named["base_peak"])
         for name in self.rules:
+            if name in frame and not columns[name].str.contains(_TRUTH).all():
+                frame = frame.rename(
+                    columns={name: f"{name}_in_table"}
+                )  # It says more than a flag.
             if (marked := self.flag(name, text, length)).any() or name in frame:
                 frame[name] = marked
         return frame
+
+    def _numbers(self, cells: pl.Series, column: int) -> Floats:
+        table = self.plan.table
+        spelling = Spelling(table.decimal)
+        values, stray = spelling.parse(cells, lambda row: table.place(row, column))
+        if len(stray):
+            raise InputError(str(table.stray(cells[int(stray[0])], int(stray[0]), column)))
+        spelling.settle()
+        return values
 
     def _ids(self, text: Mapping[int, pl.Series], length: int) -> pl.Series:
         """Join the key's parts with "/", less the blank ones and details that never vary."""

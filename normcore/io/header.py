@@ -15,6 +15,7 @@ HeaderTest = Callable[[Sequence[str], Sequence[Sequence[str]]], bool]
 """Given a row and the rows above it, tells whether it is the header of a known format."""
 
 _HEAD_LINES = 200
+_MOST_BLANK_LINES = 2_000_000  # To an mzTab section, the sections before it read as blank.
 _HEAD_BYTES = 2**18
 _SEPARATORS = "\t;,|"
 
@@ -80,7 +81,7 @@ def _first_lines(text: Text) -> list[str]:
     filled = size = 0
     for piece in text.pieces(_HEAD_BYTES):
         size += len(piece.strip())
-        if len(lines) > 50_000_000:
+        if len(lines) > _MOST_BLANK_LINES:
             break
         for line in piece.decode().split("\n")[:-1]:
             lines.append(line + "\n")
@@ -125,7 +126,7 @@ def _likeliest(readings: dict[str, list[_Row]]) -> str:
 
 
 def _plain_header(rows: Sequence[_Row]) -> int:
-    """Skip titles: rows of one cell, rows too short, and sparse rows above a fuller row of words."""
+    """Skip titles: rows of one cell, rows too short, and sparse rows above fuller words."""
     reach = max(row.reach for row in rows if len(row.cells) == _usual_width(rows[-50:]))
     for at, row in enumerate(rows[:-1]):
         following = rows[at + 1]

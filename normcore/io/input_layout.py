@@ -191,7 +191,7 @@ def _write_text(path: Path, table: TextTable, replacement: Replacement) -> None:
         new = repr(value).replace(".", table.decimal_mark)
         return f'"{new}"' if old.startswith('"') or separator in new else new
 
-    with path.open("w", encoding=text.encoding or "utf-8", newline=text.line_end) as file:
+    with path.open("w", -1, text.encoding or "utf-8", "backslashreplace", text.line_end) as file:
         file.write("\ufeff" if text.mark else "")
         for wanted, values, is_quoted in _new_lines(table, replacement):
             number, line = next(lines)

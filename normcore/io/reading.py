@@ -202,6 +202,6 @@ def _warn_if_logged(parts: Parts, messages: Messages) -> None:
             return
     if largest:
         messages.warn(
-            f"No value is above {largest:.3g}, so they may be on a log scale, but they were taken as "
-            "linear. Declare the scale: --input-scale log2, log10, ln or linear."
+            f"No value is above {largest:.3g}, so they may be on a log scale, but they were taken "
+            "as linear. Declare the scale: --input-scale log2, log10, ln or linear."
         )

@@ -27,6 +27,8 @@ class Table(ABC):
     header: list[str]
     above: Sequence[Sequence[str]] = ()
     """The rows above the header that are not blank."""
+    decimal: str | None = None
+    """"point" or "comma", if the user said which marks decimals."""
     rows_on_disk: int = 0
     """The number of rows, for a table whose columns and rows can be read a few at a time."""
 

@@ -16,7 +16,7 @@ from normcore.io.table import Cells, Table, trimmed
 from normcore.io.text import Text
 from normcore.model.arrays import Floats, Integers
 from normcore.model.memory import available_memory, require_memory
-from normcore.model.parallel import on_threads
+from normcore.model.parallel import on_threads, report_progress
 
 
 class _NeedsSpellingError(Exception):
@@ -63,7 +63,7 @@ class TextTable(Table):
         self._lines = []
         words: list[pl.DataFrame] = []
         blocks = _Blocks(len(numbers), self.text.size)
-        length, is_typed = 0, spelling is None and not set(text) & set(numbers)
+        length, size, is_typed = 0, 0, spelling is None and not set(text) & set(numbers)
 
         def parse(piece: Records) -> tuple[Records, pl.DataFrame, Floats | None]:
             if is_typed:
@@ -79,7 +79,8 @@ class TextTable(Table):
                 is_typed, block = False, self._convert(frame, numbers, length, spelling)
             blocks.add(block, len(piece.content), is_final=spelling is None)
             words.append(frame.select(map(str, text)))
-            length += len(piece.lines)
+            length, size = length + len(piece.lines), size + len(piece.content)
+            report_progress(size, max(size, self.text.size))
             if len(self._lines).bit_count() == 1:  # Each time that the table has doubled.
                 needed = 8 * length * len(numbers) + sum(frame.estimated_size() for frame in words)
                 require_memory(

@@ -24,8 +24,6 @@ _BATCH_ROWS = 500_000
 
 
 class TypedTable(Table):
-    decimal: str | None
-
     def is_numeric(self, column: int) -> bool:
         raise NotImplementedError
 

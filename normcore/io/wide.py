@@ -1,5 +1,6 @@
 """Reading a table with one column per run or channel."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -41,6 +42,7 @@ def read_wide(
         parts = _split(
             plan, described.frame(text, labels.height), labels, headers, vectors, scratch
         )
+    _warn_of_odd_rows(plan, parts.features, messages)
     if plan.quantity.is_repeated:
         _mark_copies(parts, messages)
     elif "channel" not in headers and (
@@ -48,6 +50,22 @@ def read_wide(
     ):
         messages.note(f"{counted(repeats, 'row')} with a repeated id stayed separate features.")
     return parts
+
+
+def _warn_of_odd_rows(plan: Plan, features: pd.DataFrame, messages: Messages) -> None:
+    """A spreadsheet's row of totals or units would pass for a feature."""
+    ids = features["feature"]
+    if len(blank := np.flatnonzero(ids == "")):
+        messages.warn(
+            f"{plan.table.name}: {counted(len(blank), 'row')} without an id, from "
+            f"{plan.table.row_name(int(blank[0]))} on, were taken as features. Remove any that are "
+            "not."
+        )
+    if re.fullmatch(r"(grand )?(totals?|sum|mean|average|median):?", ids.iloc[-1], re.I):
+        messages.warn(
+            f"{plan.table.name}: The last row, {ids.iloc[-1]!r}, was taken as a feature. "
+            "If it summarizes the others, remove it: it distorts the factors."
+        )
 
 
 def _length(plan: Plan) -> int:

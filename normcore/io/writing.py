@@ -1,9 +1,10 @@
 """Writing tables that normcore lays out itself."""
 
 import io
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ from normcore.model.layout import is_stacked, row_pieces, value_headers
 from normcore.model.messages import Messages
 from normcore.model.parallel import on_threads
 
+Piece = TypeVar("Piece")
+
 _CELLS_PER_PIECE = 600_000
 # Each piece costs a read per run, and in Parquet a row group's metadata for every column.
 _FEWEST_ROWS = 500
@@ -32,11 +35,7 @@ def write_experiment(
     if path.suffix == ".h5ad":
         _write_anndata(path, experiment, scale)
         return
-    if (
-        layout == "long"
-        and not is_stacked(experiment)
-        and not experiment.features["feature"].is_unique
-    ):
+    if layout == "long" and experiment.features.filter(["feature", "plex"]).duplicated().any():
         messages.warn("Feature ids repeat, so the long table does not tell those rows apart.")
     pieces = _long_pieces if layout == "long" else _wide_pieces
     is_matrix = path.suffix == ".parquet" and layout == "wide"
@@ -111,14 +110,13 @@ def _write_text(path: Path, pieces: Iterable[pl.DataFrame], messages: Messages) 
         piece.write_csv(buffer, separator=separator, include_header=number == 0)
         return buffer, count
 
-    # Writing has a thread of its own, so that the next pieces are made while the system copies.
-    with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
-        written = writer.submit(file.flush)
-        for buffer, count in on_threads(formatted, enumerate(pieces)):
-            written.result()
-            written = writer.submit(file.writelines, [buffer.getbuffer()])
-            guarded += count
-        written.result()
+    def write(done: tuple[io.BytesIO, int]) -> None:
+        nonlocal guarded
+        file.write(done[0].getbuffer())
+        guarded += done[1]
+
+    with path.open("wb") as file:
+        _write_behind(write, on_threads(formatted, enumerate(pieces)))
     if guarded:
         messages.warn(
             f"{path.name}: An apostrophe was put before {counted(guarded, 'text cell')} that a "
@@ -130,15 +128,32 @@ def _write_parquet(path: Path, pieces: Iterable[pl.DataFrame]) -> None:
     import pyarrow.parquet as pq
 
     tables = (piece.to_arrow(compat_level=pl.CompatLevel.oldest()) for piece in pieces)
-    table = next(tables)
-    texts = [field.name for field in table.schema if field.type != "double"]
-    with pq.ParquetWriter(
-        path, table.schema, use_dictionary=texts, write_statistics=texts
-    ) as writer:
-        while table is not None:
-            writer.write_table(table)
-            del table  # Before the next piece is made.
-            table = next(tables, None)
+    first = next(tables)
+    schema = first.schema
+    # Intensities hardly compress, and statistics of them would swell a wide file's footer.
+    texts = [field.name for field in schema if field.type != "double"]
+    settings = {
+        "use_dictionary": texts,
+        "write_statistics": texts,
+        "compression": dict.fromkeys(texts, "snappy"),
+    }
+    with pq.ParquetWriter(path, schema, **settings) as writer:
+        writer.write_table(first)
+        del first
+        _write_behind(writer.write_table, tables)
+
+
+def _write_behind(write: Callable[[Piece], object], pieces: Iterable[Piece]) -> None:
+    """Write each piece on another thread while the next is made."""
+    with ThreadPoolExecutor(1) as writer:
+        written: Future[object] | None = None
+        for piece in pieces:
+            if written:
+                written.result()
+            written = writer.submit(write, piece)
+            del piece
+        if written:
+            written.result()
 
 
 def _rows(pieces: Iterable[pl.DataFrame]) -> Iterator[tuple[object, ...]]:

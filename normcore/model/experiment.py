@@ -135,7 +135,7 @@ class Experiment:
         return self.groups(*sample_columns(self._runs))
 
     def fraction_sets(self) -> dict[str, list[str]]:
-        """Give the runs whose sum is one measurement of a sample. Techreps are sets of their own."""
+        """Give the runs whose sum is one measurement of a sample. Techreps are sets apart."""
         return fraction_sets(self._runs)
 
     def select(self, runs: Iterable[str]) -> "Experiment":

@@ -35,13 +35,16 @@ def setting(variable: ContextVar[Value], value: Value) -> Iterator[None]:
         variable.reset(token)
 
 
+def report_progress(done: int, total: int) -> None:
+    if not _nested.get() and (report := progress.get()):
+        report(activity.get(), done, total)
+
+
 def tracked(items: Iterable[Item], total: int) -> Iterator[Item]:
     """Pass items on, telling the progress display about each."""
-    report = None if _nested.get() else progress.get()
     for done, item in enumerate(items, start=1):
         yield item
-        if report:
-            report(activity.get(), done, total)
+        report_progress(done, total)
 
 
 @contextmanager

@@ -92,7 +92,7 @@ def styled() -> Iterator[None]:
 def panels(
     titles: Sequence[str], columns: int, height: float, *, below: float = 0.55, left: float = 0.75
 ) -> tuple[Figure, list[Axes]]:
-    """Make a grid with fixed margins, in inches; automatic layout would double the report's time."""
+    """Make a grid with fixed margins, in inches; automatic layout is slow."""
     rows, above, between = -(-len(titles) // columns), 0.3, 0.65 if columns <= 3 else 0.45
     total = rows * (height + above + 0.3) + below - 0.3
     width = (WIDTH - left - 0.15 - between * (columns - 1)) / columns

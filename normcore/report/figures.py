@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from normcore import stats
-from normcore.evaluation.measures import replicate_cvs, row_medians, row_moments
+from normcore.evaluation.measures import replicate_cvs, row_moments
 from normcore.evaluation.profile import Profile
 from normcore.evaluation.views import View
 from normcore.model.arrays import Floats
@@ -26,7 +26,10 @@ from normcore.report.canvas import (
 )
 
 _BOX = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-_BOX_CAPTION = "Each bar is a run: the middle half of its values, with a line from 5% to 95% and a mark at the median."
+_BOX_CAPTION = (
+    "Each bar is a run: the middle half of its values, with a line from 5% to 95% and a mark at the"
+    " median."
+)
 
 
 def _grid(titles: Sequence[str], names: Sequence[str]) -> tuple[Figure, list[Axes]]:
@@ -125,7 +128,9 @@ def relative_log_expression(views: Sequence[View], profile: Profile) -> Picture:
     for view in views:
         is_shared = np.count_nonzero(~np.isnan(view.logs), axis=1) >= min(2, view.logs.shape[1])
         boxes.append(
-            _quantiles(view.logs - np.where(is_shared, row_medians(view.logs), np.nan)[:, None])
+            _quantiles(
+                view.logs - np.where(is_shared, stats.row_medians(view.logs), np.nan)[:, None]
+            )
         )
     figure, axes = _boxes(views, boxes, profile, "log2 ratio to the median")
     for one in axes:
@@ -196,12 +201,15 @@ def replicate_variation(views: Sequence[View], profile: Profile) -> Picture | No
     axes.plot(box[2], at, "|", color="black", markersize=10)
     axes.set_yticks(at, [shortened(view.title, 36) for view in views])
     axes.set(ylim=(len(views) - 0.4, -0.6), xlim=(0, None), xlabel="CV (%)")
-    caption = "Each feature's coefficient of variation within each replicate group. Lower is not always better: flattening real differences lowers it too."
+    caption = (
+        "Each feature's coefficient of variation within each replicate group. Lower is not always "
+        "better: flattening real differences lowers it too."
+    )
     return Picture("Variation between replicates", caption, as_image(figure))
 
 
 def principal_components(logs: Floats) -> tuple[Floats, Floats]:
-    """Give the columns' first two scores and the shares explained; a gap counts as its row's mean."""
+    """Give the columns' first two scores and their variance; a gap counts as its row's mean."""
     counts, means, _ = row_moments(logs)
     centred = np.nan_to_num(logs - means[:, None])[counts >= np.median(counts)]
     variances, axes = np.linalg.eigh(centred.T @ centred)
@@ -234,7 +242,10 @@ def pca(views: Sequence[View], profile: Profile) -> Picture | None:
             )
     axes[0].set_ylabel("second component")
     axes[-1].set_xlabel("first component")
-    caption = "From the log2 values of the better-measured half of the features. In brackets: the variance that the two components explain."
+    caption = (
+        "From the log2 values of the better-measured half of the features. In brackets: the "
+        "variance that the two components explain."
+    )
     return Picture("Principal components", caption, as_image(figure), palette.legend())
 
 

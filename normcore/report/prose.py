@@ -8,7 +8,7 @@ from normcore import stats
 from normcore.engine.recipe import Recipe, Stage, Use
 from normcore.engine.stages import Outcome
 from normcore.errors import counted
-from normcore.evaluation.measures import replicate_cvs, row_medians
+from normcore.evaluation.measures import replicate_cvs
 from normcore.evaluation.profile import Profile
 from normcore.evaluation.views import View
 from normcore.model.experiment import Experiment
@@ -26,15 +26,19 @@ def run_findings(outcome: Outcome, before: View, after: View, profile: Profile) 
         found = [f"Every run has the factor {factors.max():.3g}."]
     else:
         found = [
-            f"The factors run from {factors.min():.3g} ({factors.idxmin()}) to {factors.max():.3g} ({factors.idxmax()})."
+            f"The factors run from {factors.min():.3g} ({factors.idxmin()}) to {factors.max():.3g} "
+            f"({factors.idxmax()})."
         ]
     if len(profile.columns) > 1:
         offsets = [
-            np.nanmax(np.abs(row_medians((view.logs - row_medians(view.logs)[:, None]).T)))
+            np.nanmax(
+                np.abs(stats.row_medians((view.logs - stats.row_medians(view.logs)[:, None]).T))
+            )
             for view in (before, after)
         ]
         found.append(
-            f"The median offset of the run farthest from the others went from {offsets[0]:.2f} to {offsets[1]:.2f} log2."
+            f"The median offset of the run farthest from the others went from {offsets[0]:.2f} to "
+            f"{offsets[1]:.2f} log2."
         )
     cvs = [stats.median(replicate_cvs(view.logs, profile.replicates)) for view in (before, after)]
     if np.isnan(cvs).any():
@@ -75,8 +79,8 @@ def _stage_sentences(stage: Stage, references: Sequence[str]) -> str:
 def _opening(raw: Experiment, version: str) -> str:
     features, runs = raw.shape
     return (
-        f"Intensities of {counted(features, 'feature')} in {counted(runs, 'run')} were normalized with "
-        f"normcore {version}; zeros and empty cells were treated as not measured."
+        f"Intensities of {counted(features, 'feature')} in {counted(runs, 'run')} were normalized "
+        f"with normcore {version}; zeros and empty cells were treated as not measured."
     )
 
 
@@ -96,7 +100,7 @@ def methods_paragraph(recipe: Recipe, outcome: Outcome, version: str) -> str:
 
 def comparison_paragraph(raw: Experiment, labels: Sequence[str], version: str) -> str:
     return (
-        f"{_opening(raw, version)} {counted(len(labels), 'normalization')} ({', '.join(labels)}) were "
-        "compared by the variation within replicate groups, the distance between their run factors "
-        "and, where unchanged features were known, the residual ratios of those features."
+        f"{_opening(raw, version)} {counted(len(labels), 'normalization')} ({', '.join(labels)}) "
+        "were compared by the variation within replicate groups, the distance between their run "
+        "factors and, where unchanged features were known, the residual ratios of those features."
     )

@@ -19,7 +19,7 @@ _LOADING_TOLERANCE_LOG2 = 0.1
 
 @attrs.frozen(eq=False)
 class Subject:
-    """A method under test: in a stage of its own or, if it has one hook, beside a simple partner."""
+    """A method under test: in a stage of its own, or beside a simple partner."""
 
     stage: Stage
     traits: tuple[str, ...]
@@ -34,8 +34,9 @@ class Subject:
             return self.attempt(data.experiment())
         except InputError as error:
             raise AssertionError(
-                f"It refused the simulated data ({error}). Declare its 'needs', and any options that it "
-                "requires as 'example_options'; the features are f1 to f600 and the proteins P1 to P120."
+                f"It refused the simulated data ({error}). Declare its 'needs', and any options "
+                "that it requires as 'example_options'; the features are f1 to f600 and the "
+                "proteins P1 to P120."
             ) from None
 
 
@@ -53,7 +54,10 @@ def factors_are_finite_and_positive(subject: Subject) -> None:
 
 
 def input_is_untouched(subject: Subject) -> None:
-    remedy = "It changes the intensities that it is given. Work on a copy, as in `vector * 2` or `vector.copy()`."
+    remedy = (
+        "It changes the intensities that it is given. Work on a copy, as in `vector * 2` or "
+        "`vector.copy()`."
+    )
     experiment = subject.data.experiment()
     try:
         subject.attempt(experiment)
@@ -68,7 +72,8 @@ def is_deterministic(subject: Subject) -> None:
     _require(
         first.stages.equals(second.stages)
         and np.array_equal(first.normalized.matrix(), second.normalized.matrix(), equal_nan=True),
-        "Two runs on the same data differ. Seed any random generator, and keep no state between calls.",
+        "Two runs on the same data differ. Seed any random generator, and keep no state between "
+        "calls.",
     )
 
 
@@ -80,7 +85,8 @@ def labels_and_gaps_are_kept(subject: Subject) -> None:
     ):
         _require(
             returned.reindex(columns=given.columns).equals(given),
-            "apply changes or drops annotations. Build its result with scaled, transformed or with_blocks.",
+            "apply changes or drops annotations. Build its result with scaled, transformed or "
+            "with_blocks.",
         )
 
 
@@ -149,7 +155,8 @@ def recovers_known_loadings(subject: Subject) -> None:
         np.std(left) < _LOADING_TOLERANCE_LOG2,
         f"Known loadings are missed by {np.std(left):.2f} log2. "
         + (
-            "The factors are upside down: normalized = raw x factor, so a strong run gets a small one."
+            "The factors are upside down: normalized = raw x factor, so a strong run gets a small "
+            "one."
             if is_inverse
             else "Correct the estimate, or drop the trait 'recovers_loadings'."
         ),

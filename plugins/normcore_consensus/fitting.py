@@ -4,7 +4,13 @@ import attrs
 import numpy as np
 
 from normcore import Experiment, Floats, InputError, Integers, Mask, stats
-from normcore_consensus.levelling import Logs, detection_bias, level_runs, standard_errors
+from normcore_consensus.levelling import (
+    Logs,
+    detection_bias,
+    detection_rates,
+    level_runs,
+    standard_errors,
+)
 from normcore_consensus.mixture import fit_mixture
 from normcore_consensus.patterns import pattern_scores
 
@@ -30,7 +36,15 @@ class Fit:
     doubts: list[str]
 
 
-def sample_features(experiment: Experiment, medians: Floats) -> tuple[Integers, Floats, bool]:
+@attrs.frozen(eq=False)
+class Sample:
+    rows: Integers
+    logs: Floats
+    detection_rates: Floats
+    is_thinned: bool
+
+
+def sample_features(experiment: Experiment, medians: Floats) -> Sample:
     """Give shared features in order of intensity, and their log2 values; of many, every n-th.
 
     That order is what makes the result independent of the order of the table's rows.
@@ -44,15 +58,18 @@ def sample_features(experiment: Experiment, medians: Floats) -> tuple[Integers, 
         return terms
 
     counts, sums = experiment.sum_runs(moments, medians)
-    shared = np.flatnonzero(counts > 1)
-    shared = shared[np.argsort(sums[shared] / counts[shared], kind="stable")]
+    seen = np.flatnonzero(counts)
+    levels, rates = np.log2(sums[seen] / counts[seen]), np.zeros(len(counts))
+    rates[seen] = detection_rates(levels, counts[seen])
+    shared = seen[levels.argsort(kind="stable")]
+    shared = shared[counts[shared] > 1]
     step = max(-(-len(shared) // max(MOST_CELLS // len(medians), FEWEST_SAMPLED)), 1)
     for stride in (step, max(step // 4, 1)):  # Sparse runs need a denser sample.
         rows = shared[::stride]
         logs = np.transpose(experiment.map_runs(lambda run, rows=rows: np.log2(run[rows])))
         if stride == 1 or np.count_nonzero(~np.isnan(logs), axis=0).min() >= _WANTED_PER_RUN:
             break
-    return rows, logs, stride > 1
+    return Sample(rows, logs, rates[rows], stride > 1)
 
 
 def check_linked(present: Floats, names: tuple[str, ...]) -> None:
@@ -98,17 +115,18 @@ def fit_runs(experiment: Experiment) -> Fit:
     if np.isnan(medians).any():
         empty = experiment.run_names[int(np.argmax(np.isnan(medians)))]
         raise InputError(f"Nothing is measured in {empty!r}. Leave the run out with --drop-run.")
-    rows, values, is_sampled = sample_features(experiment, medians)
+    sample = sample_features(experiment, medians)
     start = np.log2(medians) - np.log2(medians).mean()
     if len(start) == 1:
-        return Fit(start, np.full(1, np.nan), rows, np.zeros(0), np.zeros(1, int), False, [])
-    logs = Logs.of(values)
+        return Fit(start, np.full(1, np.nan), sample.rows, np.zeros(0), np.zeros(1, int), False, [])
+    logs = Logs.of(sample.logs)
     check_linked(logs.present, experiment.run_names)
     pairs = logs.counts - 1  # A feature counts by the comparisons that it gives each of its runs.
     rough = level_runs(logs, pairs, start, rounds=3)
     unchanged, doubts = find_unchanged(logs, rough)
     weights = pairs * unchanged
     shifts = level_runs(logs, weights, rough, rounds=40)
-    errors = np.hypot(standard_errors(logs, weights, shifts), detection_bias(logs, weights, shifts))
+    bias = detection_bias(logs, weights, shifts, sample.detection_rates)
+    errors = np.hypot(standard_errors(logs, weights, shifts), bias)
     used = ((unchanged > 0.5) @ logs.present).astype(int)
-    return Fit(shifts, errors, rows, unchanged, used, is_sampled, doubts)
+    return Fit(shifts, errors, sample.rows, unchanged, used, sample.is_thinned, doubts)

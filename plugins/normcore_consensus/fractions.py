@@ -34,7 +34,7 @@ def _means(values: Floats, groups: Integers) -> Floats:
 
 
 def join_fractions(experiment: Experiment, shifts: Floats) -> tuple[Floats, list[str]]:
-    """Give the shifts on one scale, and warnings about runs that had nothing to be compared with."""
+    """Give the shifts on one scale, and warnings about runs that had no peer."""
     names, warnings = np.array(experiment.run_names), []
     sample = _numbered(experiment, experiment.samples())
     fraction = _numbered(experiment, experiment.groups("fraction"))
@@ -46,15 +46,15 @@ def join_fractions(experiment: Experiment, shifts: Floats) -> tuple[Floats, list
         shifts = shifts - _means(shifts - _means(shifts, sample), fraction)
     if (alone := np.bincount(fraction)[fraction] == 1).any():
         warnings.append(
-            f"No other run has the fraction of {', '.join(names[alone][:12])}, so each got its sample's typical factor."
+            f"No other run has the fraction of {', '.join(names[alone][:12])}, so each got its "
+            "sample's typical factor."
         )
     if (island := _islands(sample, fraction)).max():
-        levelled = experiment.scaled(np.exp2(-shifts))
-        totals = [
-            levelled.select(names[island == at].tolist()).sum_runs(np.nan_to_num) / np.sum(island == at)
-            * len(set(fraction[island == at]))
-            for at in range(island.max() + 1)
-        ]  # fmt: skip
+        levelled, totals = experiment.scaled(np.exp2(-shifts)), []
+        for at in range(island.max() + 1):  # The sum over fractions of each set's average sample.
+            own = island == at
+            total = levelled.select(names[own].tolist()).sum_runs(np.nan_to_num)
+            totals.append(total * len(set(fraction[own])) / own.sum())
         labels = [str(names[island == at][0]) for at in range(len(totals))]
         shifts = (
             shifts

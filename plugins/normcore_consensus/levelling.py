@@ -10,7 +10,7 @@ from normcore import Floats, Integers, Mask, stats
 
 # Residuals within this many standard deviations are averaged; beyond, only their sign counts.
 # That is close to the mean of all pairs' median ratios, at the cost of one pass over the runs.
-_SMOOTHING = 0.7
+_SMOOTHING = 0.45
 _NO_NOISE = 1e-9
 _OVERSTEP = 1.35
 _SCALE_SAMPLE = 100_000
@@ -31,7 +31,7 @@ def weighted_median(values: Floats, weights: Floats) -> float:
 
 @attrs.frozen(eq=False, slots=False)
 class Logs:
-    """Features by runs in log2, with 0 where `present` is 0. Each feature is in two runs or more."""
+    """Features by runs in log2, with 0 where `present` is 0. No feature is in one run only."""
 
     values: Floats
     present: Floats
@@ -90,7 +90,7 @@ def _curvature(logs: Logs, cells: Floats) -> Callable[[Floats], Floats]:
 
 
 def _solve(logs: Logs, cells: Floats, residuals: Floats) -> Floats:
-    """Give the least-squares shifts by conjugate gradients, which cope with barely linked batches."""
+    """Give the least-squares shifts by conjugate gradients, which cope with weak links."""
     times, diagonal = _curvature(logs, cells), cells.sum(axis=0)
     pulls = np.einsum("ij,ij->i", cells, residuals) / logs.counts
     remainder = np.einsum("ij,ij->j", cells, residuals) - pulls @ logs.present
@@ -126,7 +126,7 @@ def level_runs(logs: Logs, weights: Floats, start: Floats, rounds: int) -> Float
 
 
 def standard_errors(logs: Logs, weights: Floats, shifts: Floats) -> Floats:
-    """Give the sandwich errors of the shifts about their mean, with features as the random draws."""
+    """Give the sandwich errors of the shifts about their mean, features being the draws."""
     residuals = logs.residuals(shifts)
     closeness = _closeness(residuals, _smoothing(logs, residuals, weights))
     pulls = np.multiply(residuals, closeness, out=residuals)
@@ -153,15 +153,19 @@ def intensity_bins(levels: Floats, rows: Integers, most: int) -> list[Integers]:
     return np.array_split(rows[levels[rows].argsort()], int(np.clip(len(rows) // 100, 1, most)))
 
 
-def detection_bias(logs: Logs, weights: Floats, shifts: Floats) -> Floats:
+def detection_rates(levels: Floats, counts: Floats) -> Floats:
+    """Give how often features of each one's intensity recur, relative to the most intense."""
+    bins = intensity_bins(levels, np.arange(len(levels)), 20)
+    rates = np.maximum.accumulate([counts[rows].mean() - 1 for rows in bins]) + 1e-9
+    return np.asarray(np.interp(levels, [levels[rows].mean() for rows in bins], rates / rates[-1]))
+
+
+def detection_bias(logs: Logs, weights: Floats, shifts: Floats, rates: Floats) -> Floats:
     """Give how far the shifts move when only intensities that are reliably detected count.
 
     Near the detection limit a weak run keeps only its higher values, which no sample size cures.
     """
-    levels = logs.levels(shifts)
-    bins = intensity_bins(levels, np.arange(len(levels)), 20)
-    rates = np.maximum.accumulate([logs.counts[rows].mean() - 1 for rows in bins])
-    reliable = np.interp(levels, [levels[rows].mean() for rows in bins], rates / rates[-1]) ** 6
+    reliable = rates**6
     if reliable.min() > 0.5:
         return np.zeros(len(shifts))
     return _BIAS_BEYOND_SEEN * (

@@ -12,7 +12,7 @@ _Z_95 = 1.96
 
 
 def _comparable_by(experiment: Experiment) -> list[str]:
-    """Runs compare feature by feature within a fraction, and within a plex that has its own rows."""
+    """Runs compare feature by feature within a fraction, or a plex that has its own rows."""
     runs = experiment.runs
     names = ["fraction", "plex"] if "plex" in experiment.features else ["fraction"]
     return [name for name in names if name in runs and runs[name].nunique() > 1]
@@ -68,7 +68,8 @@ class Consensus(normcore.Method):
             )
         if any(fit.is_sampled for fit in fits.values()):
             notes.append(
-                "The fit rests on a sample of the features, spread evenly over intensity; unchanged.tsv lists them."
+                "The fit rests on a sample of the features, spread evenly over intensity; "
+                "unchanged.tsv lists them."
             )
 
         def used(run: str) -> Mask:

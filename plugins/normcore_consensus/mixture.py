@@ -12,8 +12,10 @@ from normcore_consensus.levelling import weighted_median, weighted_quantiles
 from normcore_consensus.patterns import Scores
 
 # In widths of the unchanged cluster. Real backgrounds have lopsided shoulders, which the wide gap
-# leaves in. The narrow one is used only where a large group of features sits between the two.
+# leaves in. The narrow one is used only where a large group of features sits between the two,
+# and only from a cluster that noise alone explains: a faulty run splits features too, less cleanly.
 _WIDE_GAP, _NARROW_GAP, _LARGE_GROUP = 4.0, 2.0, 0.2
+_CLEAN = 0.6
 _DEGREES = 5
 _SCALE_OF_SD = np.sqrt((_DEGREES - 2) / _DEGREES)
 _PLACES = 32
@@ -117,7 +119,11 @@ def fit_mixture(scores: Scores, weights: Floats) -> tuple[Floats, Mixture]:
         narrow = _refined(attrs.evolve(start, gap=_NARROW_GAP), values, errors, weights)
         # Few features can be split in two by chance, so the group must stand out from that too.
         chance = 3 * np.sqrt(weights @ weights)
-        return narrow if wide.share - narrow.share > _LARGE_GROUP + chance else wide
+        is_large = wide.share - narrow.share > _LARGE_GROUP + chance
+        is_clean = (
+            narrow.spread < _CLEAN * noise or not noise
+        )  # Two runs show no noise of their own.
+        return narrow if is_large and is_clean else wide
 
     mixture = fitted(start)
     if (rival := mixture.rival())[1] > mixture.share:  # The densest group was not the largest.

@@ -65,7 +65,7 @@ class _Ratios:
 
 
 def _reweighted(ratios: _Ratios, low: float, high: float) -> Floats:
-    """Get near the minimum by iteratively reweighted least squares, which Nelder-Mead is slow to do."""
+    """Get near the minimum by reweighted least squares, which Nelder-Mead is slow to do."""
     matrix = ratios.matrix
     position = np.full(matrix.shape[1], (low + high) / 2)
     for _ in range(_START_ROUNDS):

@@ -131,8 +131,9 @@ class FlashLFQ(normcore.Method):
             ledger.add_techrep(*pair, *match)
         if pairs and "techrep" not in experiment.runs:
             ledger.warnings.append(
-                f"{pairs[0][1]!r} and {pairs[0][0]!r} are the same sample and fraction, so they were taken "
-                "as technical replicates. If they are fractions, give the design a 'fraction' column."
+                f"{pairs[0][1]!r} and {pairs[0][0]!r} are the same sample and fraction, so they "
+                "were taken as technical replicates. If they are fractions, give the design a "
+                "'fraction' column."
             )
 
         def used(run: str) -> Mask:

@@ -8,7 +8,7 @@ import attrs
 
 from normcore import Experiment, InputError
 
-# .NET's order for text outside its ordinal mode, as measured: these marks, then digits, then letters.
+# .NET's order for text outside its ordinal mode, as measured: these marks, digits, letters.
 _MARKS = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
 
 
@@ -68,8 +68,9 @@ def _check_distinct(rows: Sequence[dict[Any, Any]], fraction: object) -> None:
     for row in rows:
         if "techrep" not in row and ("biorep" in row or "sample" in row):
             return
-        if first.setdefault(row.get("techrep"), row["run"]) != row["run"]:
+        place = (row.get("techrep"), row.get("plex"), row.get("channel"))
+        if first.setdefault(place, row["run"]) != row["run"]:
             raise InputError(
-                f"{first[row.get('techrep')]!r} and {row['run']!r} have the same condition, biorep, "
+                f"{first[place]!r} and {row['run']!r} have the same condition, biorep, "
                 f"fraction ({fraction}) and techrep. Number them apart in the design."
             )

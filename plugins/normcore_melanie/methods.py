@@ -23,7 +23,8 @@ Estimate = Callable[[Floats, Floats], tuple[float, Integers | Mask]]
 class Options:
     spot_table: Literal["auto", "always", "never"] = normcore.option(
         "auto",
-        f"Write spots.tsv, with Vol, %Vol, Vol Ratio and the spots used. auto: up to {MOST_CELLS:,} values.",
+        f"Write spots.tsv, with Vol, %Vol, Vol Ratio and the spots used. auto: up to {MOST_CELLS:,}"
+        " values.",
     )
 
 
@@ -102,7 +103,10 @@ def _factors(
 
 class Ratiometric(normcore.Method):
     api_version = 1
-    summary = "Takes the median volume ratio of large, conserved spots to a reference image, as Melanie does."
+    summary = (
+        "Takes the median volume ratio of large, conserved spots to a reference image, as Melanie "
+        "does."
+    )
     source = SOURCE
     options = RatiometricOptions
     traits = ("order_independent", "recovers_loadings")

@@ -26,9 +26,9 @@ def conserved_spots(experiment: Experiment, percent: float, present_percent: flo
     if not len(usable):
         sizes = experiment.map_runs(lambda image: float((counts[image > 0] - 1).sum()))
         raise InputError(
-            f"No spot is measured in {present_percent:g}% of the images; the one that shares fewest is "
-            f"{experiment.run_names[int(np.argmin(sizes))]!r}. Leave it out (--drop-run), lower the "
-            "option 'present_percent', or fit groups of images apart with 'within'."
+            f"No spot is measured in {present_percent:g}% of the images; the one that shares fewest"
+            f" is {experiment.run_names[int(np.argmin(sizes))]!r}. Leave it out (--drop-run), lower"
+            " the option 'present_percent', or fit groups of images apart with 'within'."
         )
     n = counts[usable]
     squared_cv = (n * squares[usable] / sums[usable] ** 2 - 1) * n / np.maximum(n - 1, 1)
@@ -39,7 +39,7 @@ def conserved_spots(experiment: Experiment, percent: float, present_percent: flo
 def large_spots(
     image: Floats, reference: Floats, spots: Integers, top: float, without_largest: float
 ) -> Integers:
-    """Of `spots`, keep the top percent by mean log volume in the two images, less the very largest."""
+    """Of `spots`, keep the top percent by mean log volume, less the very largest."""
     product = image[spots] * reference[spots]  # It ranks spots as their mean log volume does.
     spots, product = spots[product > 0], product[product > 0]
     chosen, excluded = (
@@ -67,7 +67,7 @@ def spike_spots(experiment: Experiment, spikes: Sequence[str]) -> Integers:
         absent -= set(features["peptide"])
     if absent:
         raise InputError(
-            f"The spikes {', '.join(map(repr, sorted(absent)))} are not in the table. Name features "
-            f"by their ids, such as {features['feature'].iloc[0]!r}."
+            f"The spikes {', '.join(map(repr, sorted(absent)))} are not in the table. Name features"
+            f" by their ids, such as {features['feature'].iloc[0]!r}."
         )
     return np.flatnonzero(found)

@@ -49,7 +49,10 @@ def _within_fractions(experiment: Experiment, given: Reference, options: Options
 
 class ProgenesisFractionated(normcore.Method):
     api_version = 1
-    summary = "Normalizes each fraction as Progenesis does, then aligns the fractions' mean log abundances."
+    summary = (
+        "Normalizes each fraction as Progenesis does, then aligns the fractions' mean log "
+        "abundances."
+    )
     source = "Nonlinear Dynamics, 'Normalisation calculation in fractionated LC-MS experiments'"
     options = Options
     needs = ("fractions",)

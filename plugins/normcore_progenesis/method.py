@@ -22,7 +22,8 @@ class Options:
     )
     reference_search: Literal["auto", "exact"] = normcore.option(
         "auto",
-        f"auto compares all pairs of up to {EXACT_UP_TO_RUNS} runs, and screens candidates above that.",
+        f"auto compares all pairs of up to {EXACT_UP_TO_RUNS} runs, and screens candidates above "
+        "that.",
     )
 
     @property
@@ -67,7 +68,7 @@ def export_warnings(experiment: Experiment) -> list[str]:
 
 
 def _gap_to_vendor(experiment: Experiment) -> float | None:
-    """Redo the program's calculation against its own reference, if the export shows which it was."""
+    """Redo the program's calculation against its own reference, if the export shows it."""
     applied = np.array(
         [experiment.source.applied_factors.get(run, np.nan) for run in experiment.run_names]
     )
@@ -80,7 +81,10 @@ def _gap_to_vendor(experiment: Experiment) -> float | None:
 
 class Progenesis(normcore.Method):
     api_version = 1
-    summary = "Scales each run by its trimmed mean log ratio to an automatic reference, as Progenesis does."
+    summary = (
+        "Scales each run by its trimmed mean log ratio to an automatic reference, as Progenesis "
+        "does."
+    )
     source = "Nonlinear Dynamics, 'How does normalisation work in Progenesis LC-MS?'"
     options = Options
     traits = ("order_independent", "recovers_loadings")

@@ -46,7 +46,7 @@ def all_spreads(experiment: Experiment) -> Floats:
 
 
 def screen(experiment: Experiment) -> list[int]:
-    """Give the runs nearest the mean profile: a run's spread against others is its own plus theirs."""
+    """Give the runs nearest the mean profile: spreads against others add to a run's own."""
 
     def centred(run: Floats) -> Floats:
         logs = np.log(run)

@@ -1,4 +1,4 @@
-"""Weighted averages without interpolation. NaN cells are left out; a row's cells share its weight."""
+"""Weighted averages without interpolation. NaN is left out; a row's cells share its weight."""
 
 from collections.abc import Sequence
 
@@ -43,7 +43,7 @@ def _weight_below(parts: Sequence[Cells], limit: float) -> float:
 
 
 def weighted_median(parts: Sequence[Cells]) -> float:
-    """Give the weighted median of all cells. Of many, only those near a sample's median are sorted."""
+    """Give the weighted median of all cells. Of many, only those near the middle are sorted."""
     total, size = _weight_below(parts, np.inf), sum(cells.size for cells, _ in parts)
     if not total:
         return np.nan
@@ -94,17 +94,4 @@ def group_medians(values: Floats, weights: Floats, groups: Integers, count: int)
         running.searchsorted(halves + _EXACT_HALF, "right"),
     )
     medians[present] = (values[order[first]] + values[order[last]]) / 2
-    return medians
-
-
-def row_means(values: Floats) -> Floats:
-    counts = np.count_nonzero(~np.isnan(values), axis=1)
-    means: Floats = np.nansum(values, axis=1) / np.where(counts > 0, counts, np.nan)
-    return means
-
-
-def row_medians(values: Floats) -> Floats:
-    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
-    counts = np.count_nonzero(~np.isnan(values), axis=1)
-    medians: Floats = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
     return medians

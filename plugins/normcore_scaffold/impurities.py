@@ -47,10 +47,12 @@ class Impurities:
             return self.fractions[np.ix_(order, order)]
         has_letters = _has_letters(self.reagents)
         wanted = [
-            _composition(name, self.reagents)
-            if _REAGENT.fullmatch(name)
-            and (name in ("126", "131") or has_letters == (name[-1] in "NC"))
-            else None
+            (
+                _composition(name, self.reagents)
+                if _REAGENT.fullmatch(name)
+                and (name in ("126", "131") or has_letters == (name[-1] in "NC"))
+                else None
+            )
             for name in channels
         ]
         if absent := [
@@ -107,6 +109,13 @@ def read_impurities(path: Path) -> Impurities:
         return _openms(path.name, slashed)
     for at, header in enumerate(rows):
         if len(shifts := _shift_columns(header)) >= 2:
+            if set(shifts.values()) != {
+                (-carbon, -nitrogen) for carbon, nitrogen in shifts.values()
+            }:
+                raise InputError(
+                    f"{path.name}: Of the headings {', '.join(header)}, not every impurity has its "
+                    "opposite, so one is missing or misspelt. Write them like -2, -1, +1 and +2."
+                )
             body = [row + [""] * len(header) for row in rows[at + 1 :]]
             labels = [
                 next((cell for cell in row[: min(shifts)] if _REAGENT.search(cell)), row[0])
@@ -142,8 +151,8 @@ def _shift_columns(header: Sequence[str]) -> dict[int, Shift]:
             name.upper().replace("\N{MINUS SIGN}", "-").replace(" ", ""),
         )
         atoms = re.findall(r"([+-]?)(2X)?(13C|15N)", text)
-        if re.fullmatch(r"[+-]?[1-4]", text):
-            columns[at] = (int(text), 0)
+        if whole := re.fullmatch(r"([+-]?[1-4])([.,]0+)?", text):
+            columns[at] = (int(whole[1]), 0)
         elif atoms and text == "".join(map("".join, atoms)):
             counts = {
                 atom: (-1 if sign == "-" else 1) * (2 if twice else 1)
@@ -177,7 +186,7 @@ def _parsed(
 
 
 def _openms(name: str, lines: Sequence[str]) -> Impurities:
-    """Read lines like `0.0/1.0/5.9/0.2`, each with its reagent in front or all in the kit's order."""
+    """Read lines like `0.0/1.0/5.9/0.2`, with the reagent in front or in the kit's order."""
     parts = [
         re.split(r"[\s:]+(?=[^\s/]*/)", line.upper().replace("N/A", "NA").strip(), maxsplit=1)
         for line in lines

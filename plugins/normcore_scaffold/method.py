@@ -46,11 +46,13 @@ class Scaffold(normcore.Method):
             )
         elif options.spectrum_normalization and not spectra.protein_names:
             raise InputError(
-                "The spectrum step needs a 'protein' column. Add it, or set spectrum_normalization=false."
+                "The spectrum step needs a 'protein' column. Add it, or set "
+                "spectrum_normalization=false."
             )
         elif np.isnan(spectra.base_peak).all() and spectra.dynamic_range:
             notes.append(
-                "The table has no base peak, so the dynamic range is taken from the tallest reporter."
+                "The table has no base peak, so the dynamic range is taken from the tallest "
+                "reporter."
             )
 
         polish(plexes, spectra, options)
@@ -79,12 +81,14 @@ class Scaffold(normcore.Method):
                 "floor": np.exp2(np.repeat([plex.floor for plex in plexes], sizes))[order],
                 "share_imputed": missing[order],
             },
-            tables=label_free_tables(plexes, spectra, options)
-            if is_label_free
-            else isobaric_tables(experiment, plexes, deviations, spectra, options),
+            tables=(
+                label_free_tables(plexes, spectra, options)
+                if is_label_free
+                else isobaric_tables(experiment, plexes, deviations, spectra, options)
+            ),
             warnings=[
-                f"The channel {run!r} is mostly empty ({share:.0%} missing), so its factor cannot be "
-                f"trusted. If it was not used, exclude it with --drop-run {run}."
+                f"The channel {run!r} is mostly empty ({share:.0%} missing), so its factor cannot "
+                f"be trusted. If it was not used, exclude it with --drop-run {run}."
                 for run, share in zip(runs, missing, strict=True)
                 if share > 0.5
             ],
@@ -107,8 +111,8 @@ def _reference_channels(experiment: Experiment, plex: Plex, options: Options) ->
         chosen = design["standard"].to_numpy(bool)
     if not chosen.any():
         raise InputError(
-            f"reference_required is set, but none of {', '.join(plex.runs)} is a reference channel. "
-            "Name one in reference_channels, or mark it as 'standard' in the design."
+            f"reference_required is set, but none of {', '.join(plex.runs)} is a reference channel."
+            " Name one in reference_channels, or mark it as 'standard' in the design."
         )
     return chosen
 

@@ -26,7 +26,7 @@ class Spectra:
     """What is known of every spectrum, as codes."""
 
     protein: Integers
-    """Numbers into `protein_names`. A spectrum with no protein has a number of its own beyond them."""
+    """Numbers into `protein_names`. A spectrum with no protein has its own, beyond them."""
     protein_names: list[str]
     peptide: Integers
     precursor: Integers
@@ -104,13 +104,17 @@ def describe_spectra(experiment: Experiment, options: Options) -> Spectra:
         codes("peptide", *map(str, details)) if is_psms else codes("feature"),
         shared.to_numpy(bool),
         experiment.fit_mask,
-        features["base_peak"].to_numpy(float)
-        if "base_peak" in features
-        else np.full(count, np.nan),
+        (
+            features["base_peak"].to_numpy(float)
+            if "base_peak" in features
+            else np.full(count, np.nan)
+        ),
         _dynamic_range(experiment, options),
-        features["smallest_uncorrected"].to_numpy(float)
-        if "smallest_uncorrected" in features
-        else None,
+        (
+            features["smallest_uncorrected"].to_numpy(float)
+            if "smallest_uncorrected" in features
+            else None
+        ),
     )
 
 
@@ -152,8 +156,8 @@ def prepare(block: Block, spectra: Spectra, options: Options) -> Plex:
     kept = why == 0
     if not spectra.is_fitted[rows[kept]].any():
         raise InputError(
-            f"No spectrum of {', '.join(block.runs)} is left to fit on. Leave it out with --drop-run "
-            "or, if its proteins are groups, set keep_shared."
+            f"No spectrum of {', '.join(block.runs)} is left to fit on. Leave it out with "
+            "--drop-run or, if its proteins are groups, set keep_shared."
         )
     values = np.asfortranarray(values[kept])
     intensity = np.log2(np.nansum(values, axis=1))
@@ -175,7 +179,7 @@ def prepare(block: Block, spectra: Spectra, options: Options) -> Plex:
 
 
 def remove_unreferenced(plex: Plex, reference: Mask) -> Mask:
-    """Remove the spectra whose reference channels are all missing, and give the mask of the rest."""
+    """Remove the spectra whose reference channels are all missing, and mark the rest."""
     kept: Mask = np.count_nonzero(~np.isnan(plex.logs[:, reference]), axis=1) > 0
     plex.removed_rows = np.concatenate([plex.removed_rows, plex.rows[~kept]])
     plex.removed_why = np.concatenate(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from normcore import Floats, InputError, Integers
+from normcore import Floats, InputError, Integers, stats
 from normcore_scaffold import averages
 from normcore_scaffold.options import Options
 from normcore_scaffold.plexes import NO_DATA, Plex, Spectra
@@ -39,7 +39,8 @@ def intra_sample(plex: Plex, options: Options) -> None:
     channels = np.array([_average([(channel[:, None], weights)], options) for channel in logs.T])
     if np.isnan(channels).any():
         raise InputError(
-            f"{plex.runs[int(np.argmax(np.isnan(channels)))]!r} is empty. Leave it out with --drop-run."
+            f"{plex.runs[int(np.argmax(np.isnan(channels)))]!r} is empty. Leave it out with "
+            "--drop-run."
         )
     shifts = _average([(logs, weights)], options) - channels
     plex.logs += shifts
@@ -52,7 +53,7 @@ def align_spectra(plexes: Sequence[Plex], spectra: Spectra, options: Options) ->
     Give, by protein, how much lower that would be if empty spectra counted in it at the floor.
     """
     is_shipped, is_median = options.variant == "shipped", options.average == "median"
-    own = averages.row_medians if is_median and not is_shipped else averages.row_means
+    own = stats.row_medians if is_median and not is_shipped else stats.row_means
     by_protein = averages.group_medians if is_median else averages.group_means
 
     def targets(parts: Sequence[tuple[Floats, Floats, Integers]]) -> Floats:

@@ -47,7 +47,7 @@ def mixture_medians(
 def protein_values(
     plex: Plex, weights: Floats, deviations: Floats | None, spectra: Spectra, options: Options
 ) -> tuple[pd.DataFrame, Floats, Floats]:
-    """Give the proteins, their linear values by channel, and the share of weight on imputed cells."""
+    """Give the proteins, their linear values by channel, and the imputed share of the weight."""
     named = plex.protein < len(spectra.protein_names)
     groups, numbers = pd.factorize(plex.protein[named])
     weights, count = weights[named], len(numbers)

@@ -27,7 +27,7 @@ class Options:
 
 
 def correct(observed: Floats, fractions: Floats) -> Floats:
-    """Solve `observed = true @ fractions`. A cell that was absent or ends at or below 0 is missing."""
+    """Solve `observed = true @ fractions`. A cell that was absent or ends <= 0 is missing."""
     true = np.linalg.solve(fractions.T, np.nan_to_num(observed).T).T
     return np.where((observed > 0) & (true > 0), true, np.nan)
 
@@ -70,7 +70,8 @@ class PurityCorrection(normcore.Method):
             if np.diag(matrix).min() <= 0 or np.linalg.cond(matrix) > WORST_CONDITION:
                 raise InputError(
                     f"{impurities.name} is singular, or nearly: its channels cannot be told apart. "
-                    "Check it against the certificate; it holds each reagent's impurities in percent."
+                    "Check it against the certificate; it holds each reagent's impurities in "
+                    "percent."
                 )
             matrices[tuple(runs)] = matrix.T if options.variant == "shipped" else matrix
         warnings = []

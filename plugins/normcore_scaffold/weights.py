@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from normcore import Floats, Mask
+from normcore import Floats, Mask, stats
 from normcore_scaffold import averages
 from normcore_scaffold.options import Options
 from normcore_scaffold.plexes import Plex
@@ -64,7 +64,7 @@ def weigh(plexes: Sequence[Plex], options: Options) -> None:
     for plex in plexes:
         if len(plex.runs) > 1:
             distances, informative = residuals(plex, options)
-            deviation = averages.row_means(np.abs(np.exp2(distances) - 1))
+            deviation = stats.row_means(np.abs(np.exp2(distances) - 1))
             plex.weights = spectrum_weights(plex.intensity, deviation, informative)
 
 
@@ -74,4 +74,4 @@ def standard_deviations(plex: Plex, options: Options) -> Floats | None:
     distances, informative = residuals(plex, options)
     if informative.sum() < FEWEST_INFORMATIVE:
         return None
-    return by_intensity(plex.intensity, np.sqrt(averages.row_means(distances**2)), informative)
+    return by_intensity(plex.intensity, np.sqrt(stats.row_means(distances**2)), informative)

@@ -25,7 +25,7 @@ def _check_connected(labels: list[str], cells: Integers, features: int) -> None:
     islands = sparse.csgraph.connected_components(links, directed=False)[1][: len(labels)]
     if (apart := islands != np.bincount(islands).argmax()).any():
         raise InputError(
-            f"{', '.join(map(repr, np.array(labels)[apart].tolist()))} share no feature with "
+            f"{', '.join(map(repr, np.array(labels)[apart][:12].tolist()))} share no feature with "
             f"{labels[int(np.argmin(apart))]!r}. Leave them out, or fit groups apart with 'within'."
         )
 

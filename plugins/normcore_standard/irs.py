@@ -1,4 +1,4 @@
-"""`irs`: internal reference scaling, which makes each protein's bridge channels equal across plexes."""
+"""`irs`: internal reference scaling, which equalizes each protein's bridge across plexes."""
 
 from typing import Literal
 
@@ -31,8 +31,7 @@ def matched_on(features: pd.DataFrame, by: str) -> str:
 
 def bridge_levels(bridges: Floats, keys: Integers, count: int) -> Floats:
     """Give each key's sum, over its rows, of the mean of the measured bridge channels."""
-    means = np.nansum(bridges, axis=1) / np.maximum(np.count_nonzero(bridges > 0, axis=1), 1)
-    sums = np.bincount(keys, means, count)
+    sums = np.bincount(keys, np.nan_to_num(stats.row_means(bridges)), count)
     return np.where(sums > 0, sums, np.nan)
 
 
@@ -66,14 +65,14 @@ class Irs(normcore.Method):
         typical = np.array([stats.median(row) for row in shifts])
         if np.isnan(typical).any():
             raise InputError(
-                f"The bridge of the plex {list(plexes)[int(np.argmax(np.isnan(typical)))]!r} shares no {by} "
-                "with another plex's. Leave the plex out (--drop-run), or set 'by'."
+                f"The bridge of the plex {list(plexes)[int(np.argmax(np.isnan(typical)))]!r} shares"
+                f" no {by} with another plex's. Leave the plex out (--drop-run), or set 'by'."
             )
         warnings = []
         if unbridged := np.count_nonzero(np.isnan(logs) & np.array(is_present)):
             warnings.append(
-                f"In {unbridged:,} cases a {by} has no bridge value in a plex. It got that plex's median "
-                "factor, and does not compare with the other plexes."
+                f"In {unbridged:,} cases a {by} has no bridge value in a plex. It got that plex's "
+                "median factor, and does not compare with the other plexes."
             )
         own_plex = pd.factorize(runs["plex"])[0]
         return Factors(

@@ -1,4 +1,4 @@
-"""`loess`: fast cyclic loess, which removes each run's intensity-dependent trend against the mean."""
+"""`loess`: fast cyclic loess, which removes each run's intensity-dependent trend."""
 
 from collections.abc import Sequence
 
@@ -84,7 +84,7 @@ def remove_trends(experiment: Experiment, average: Floats, curves: Sequence[Curv
 
 class Loess(normcore.Method):
     api_version = 1
-    summary = "Removes each run's intensity-dependent trend against the mean of all runs."
+    summary = "Removes each run's intensity-dependent trend of all runs."
     source = (
         "limma's normalizeCyclicLoess, method 'fast' (Ballman et al., 2004; Ritchie et al., 2015)"
     )

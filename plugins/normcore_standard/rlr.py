@@ -12,14 +12,11 @@ _MOST_ROUNDS = 100
 
 def median_profile(experiment: Experiment) -> Floats:
     logs = experiment.matrix()
-    seen = ~np.isnan(logs).all(axis=1)
-    profile = np.full(len(logs), np.nan)
-    profile[seen] = np.nanmedian(np.log2(logs, out=logs)[seen], axis=1, overwrite_input=True)
-    return profile
+    return stats.row_medians(np.log2(logs, out=logs))
 
 
 def huber_line(x: Floats, y: Floats) -> tuple[float, float]:
-    """Give the intercept and slope of Huber's M-estimate, with the scale from the median residual."""
+    """Give the intercept and slope of Huber's M-estimate, scaled by the median residual."""
     weights, residuals = np.ones(len(x)), y
     for _ in range(_MOST_ROUNDS):
         mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
@@ -36,7 +33,10 @@ def huber_line(x: Floats, y: Floats) -> tuple[float, float]:
 
 class RobustRegression(normcore.Method):
     api_version = 1
-    summary = "Regresses each run's log2 intensities robustly on the median profile, and inverts the line."
+    summary = (
+        "Regresses each run's log2 intensities robustly on the median profile, and inverts the "
+        "line."
+    )
     source = "Global robust linear regression, as in Normalyzer (Chawade et al., 2014)"
     traits = ("order_independent", "recovers_loadings")
 
@@ -50,8 +50,9 @@ class RobustRegression(normcore.Method):
         intercepts, slopes = np.transpose(lines)
         if not (slopes > 0.1).all():
             raise InputError(
-                f"{experiment.run_names[int(np.argmin(slopes > 0.1))]!r} hardly rises with the median "
-                "profile, so its line cannot be inverted. Leave the run out, or use another method."
+                f"{experiment.run_names[int(np.argmin(slopes > 0.1))]!r} hardly rises with the "
+                "median profile, so its line cannot be inverted. Leave the run out, or use "
+                "another method."
             )
         middles = np.log2(experiment.map_runs(stats.median))
         typical = np.exp2((middles - intercepts) / slopes - middles)

@@ -1,4 +1,4 @@
-"""`median` and `total`: one statistic of each run is brought to its geometric mean over the runs."""
+"""`median` and `total`: one statistic of each run is brought to the runs' geometric mean."""
 
 from collections.abc import Callable
 

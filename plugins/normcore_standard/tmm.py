@@ -21,7 +21,7 @@ class Options:
 
 
 def _central(values: Floats, trim: float) -> Mask:
-    """Mark the values whose rank, ties sharing their mean, is not among the trimmed at either end."""
+    """Mark the values whose rank, ties sharing their mean, is trimmed at neither end."""
     _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
     ranks, cut = (sizes.cumsum() - (sizes - 1) / 2)[groups], np.floor(len(values) * trim)
     return np.asarray((ranks >= cut + 1) & (ranks <= len(values) - cut))

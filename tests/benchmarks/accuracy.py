@@ -67,7 +67,8 @@ def spike_ins(data, outside):
         )
     mean = np.exp(np.log(ratios).mean())
     print(
-        f"\nGeometric mean {mean:.2f}, {verdict(mean, 0.5)}. Worst {max(ratios):.2f}, {verdict(max(ratios), 1.25)}."
+        f"\nGeometric mean {mean:.2f}, {verdict(mean, 0.5)}. Worst {max(ratios):.2f}, "
+        f"{verdict(max(ratios), 1.25)}."
     )
 
 

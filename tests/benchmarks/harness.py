@@ -1,4 +1,4 @@
-"""Timing whole processes. It imports nothing heavy: a child's peak memory starts at its parent's."""
+"""Timing whole processes. Nothing heavy is imported: a child's peak memory starts at ours."""
 
 import os
 import random

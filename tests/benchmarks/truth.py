@@ -39,7 +39,7 @@ def background_error(values, background, factors):
 def simulate(
     seed, features=2000, runs=8, changed=0.0, change=(1, 2), missing=0.2, batch=0.0, loading=0.5
 ):
-    """Give intensities and their true loadings. `changed` features go up in the later half of the runs.
+    """Give intensities and true loadings. `changed` features go up in the later runs.
 
     Noise grows, and values go missing, at low intensity. `batch` is the spread of feature-wise
     effects of three laboratories.

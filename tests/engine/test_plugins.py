@@ -75,6 +75,7 @@ def test_options_need_no_declarations_beyond_their_types():
         (returning(lambda _: Factors([1, 1], diagnostics={"factor": [1, 1]})), "another name"),
         (returning(lambda _: Factors([1, 1], tables={"../x": RAW})), "plain name"),
         (returning(lambda _: 1 / 0), "ZeroDivisionError"),
+        (returning(lambda _: (EXAMPLES / "absent").read_text()), "FileNotFoundError"),
         (returning(lambda _: Reference("zz"), "select_reference"), "'zz'"),
         (returning(lambda _: Reference({"a": "b", "b": "a"}), "select_reference"), "circle"),
         (returning(lambda e: e.select(["b", "a"]), "apply"), "changed the runs"),

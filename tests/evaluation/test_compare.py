@@ -100,3 +100,8 @@ def test_factors_that_follow_the_conditions_are_a_warning(loadings, warns):
 def test_fractions_are_summed_before_they_are_measured():
     raw, runs, _ = fractionated(3, 4, 500)
     assert normcore.compare(raw, ["consensus"], design=runs).table["replicate_correlation"][0] > 0.9
+
+
+def test_methods_with_a_reference_are_compared_plex_by_plex():
+    comparison = normcore.compare(EXAMPLES / "spectra.tsv", design=EXAMPLES / "tmt_design.tsv")
+    assert {"tmm within plex", "scaffold (shipped)", "irs"} < set(comparison.table["method"])

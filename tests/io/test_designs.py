@@ -8,7 +8,10 @@ import normcore
 from tests.helpers import design, table
 
 RAW = table(**{"Intensity_a-calib": [100], "X1.b": [200]})
-PSMS = "Sequence,Spectrum File,Abundance: 126,Abundance: 131\nAK,f1.raw,100,200\nAK,g.raw,5,6\nCK,f2.raw,300,400\n"
+PSMS = (
+    "Sequence,Spectrum File,Abundance: 126,Abundance: "
+    "131\nAK,f1.raw,100,200\nAK,g.raw,5,6\nCK,f2.raw,300,400\n"
+)
 CLEAN = "FileName\tCondition\tBiorep\tFraction\tTechrep\n1-b\tNA\t2\t1\t1\na.raw\t0.2ng\t1\t1\t1\n"
 
 
@@ -57,7 +60,10 @@ def test_dropped_runs_may_be_missing_on_either_side():
 
 
 def test_sdrf_samples_come_from_source_names(save):
-    header = "Source Name\tcomment[x]\tcomment[x]\tcomment[label]\tcomment[fraction identifier]\tcomment[data file]\tfactor value[dose]\n"
+    header = (
+        "Source Name\tcomment[x]\tcomment[x]\tcomment[label]\tcomment[fraction "
+        "identifier]\tcomment[data file]\tfactor value[dose]\n"
+    )
     rows = "".join(
         f"S1\t\t\tNT=label free sample;AC=1\t{n}\t{run}.raw\thigh\n"
         for n, run in ((1, "a"), (2, "b"))
@@ -67,7 +73,8 @@ def test_sdrf_samples_come_from_source_names(save):
 
 
 def test_openms_joins_its_two_tables(save):
-    files = "Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\n1\t1\ta.mzML\t1\t7\n2\t1\tb.mzML\t1\t7\n"
+    files = "Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\n"
+    files += "1\t1\ta.mzML\t1\t7\n2\t1\tb.mzML\t1\t7\n"
     runs = normcore.read(
         table(a=[100], b=[200]), design=save(files + "\nSample\tMSstats_Condition\n7\tx\n")
     ).runs
@@ -86,7 +93,8 @@ FILES = [("f1", "M1", 1), ("f2", "M1", 2), ("g", "M2", 1)]
             for f, m, n in FILES
             for c, what in (("channel.0", "Norm"), ("channel.1", "x"))
         ),
-        "source name,comment[data file],comment[label],comment[fraction identifier],factor value[a]\n"
+        "source name,comment[data file],comment[label],comment[fraction identifier],factor "
+        "value[a]\n"
         + "".join(
             f"{m}{c},{f}.mzML,TMT{c},{n},{what}\n"
             for f, m, n in FILES
@@ -148,3 +156,12 @@ def test_a_damaged_design_never_ends_in_a_traceback(tmp_path_factory, columns, r
             len(normcore.normalize(folder / "t.csv", "flashlfq", design=folder / "d.tsv").factors)
             > 0
         )
+
+
+def test_channels_match_where_the_runs_have_the_users_own_names():
+    listed = design(["treated", "control"], channel=["127", "126"])
+    runs = normcore.read(table(**{"126": [100], "127": [200]}), design=listed).runs
+    assert dict(zip(runs["run"], runs["label"], strict=True)) == {
+        "126": "control",
+        "127": "treated",
+    }

@@ -7,40 +7,10 @@ import pytest
 
 import normcore
 from normcore.io.formats.recognition import FORMATS
-from tests.helpers import said
+from tests.helpers import FIXTURES, said
 
-TABLES = {
-    "plain-wide": "id|a|b\nx|100|200\ny|300|",
-    "plain-long": "id|run|intensity\nx|a|100\nx|b|200\ny|a|300",
-    "maxquant-peptides": "Sequence|Leading razor protein|Intensity|Intensity a|Intensity b|LFQ intensity a|Decoy\nAK|P1|9|100|200|9|\nCK|P2|9|300|0|9|+",
-    "maxquant-proteingroups": "Protein IDs|Majority protein IDs|iBAQ peptides|iBAQ a|iBAQ b|Fraction 1\nP1|P1|9|100|200|1\nP2|P2|9|300|NaN|1",
-    "maxquant-evidence": "Modified sequence|Charge|Raw file|Fraction|Intensity\n_AK_|2|a|1|60\n_AK_|2|a|1|40\n_AK_|2|b|2|200\n_AK_|3|a|1|300\n_AK_|3|b|2|",
-    "diann-report": "File.Name|Protein.Group|Precursor.Id|Precursor.Quantity|Precursor.Normalised\nC:\\x\\a.mzML.dia|P1|AK2|100|9\nC:\\x\\b.mzML.dia|P1|AK2|200|9\nC:\\x\\a.mzML.dia|P1|AK3|300|9",
-    "diann-pr-matrix": "Protein.Group|Proteotypic|Precursor.Charge|Precursor.Id|/x/a.d|/x/b.d\nP1|1|2|AK2|100|200\nP1|1|3|AK3|300|",
-    "diann-pg-matrix": "Protein.Group|Protein.Names|N.Sequences|N.Proteotypic.Sequences|a.raw|b.raw\nP1|N|9|9|100|200\nP2|N|9|9|300|",
-    "fragpipe-combined-ion": "Peptide Sequence|Modified Sequence|M/Z|Charge|a Intensity|b Intensity\nAK|AK|9|2|1.0E2|200\nAK|AK|9|3|300|0.0",
-    "fragpipe-combined-peptide": "Peptide Sequence|Charges|Protein|a Intensity|b Intensity|a MaxLFQ Intensity\nAK|2|P1|100|200|9\nCK|2|P1|300|0.0|9",
-    "fragpipe-combined-protein": "Protein|Protein ID|Protein Probability|a Total Intensity|a Razor Intensity|b Razor Intensity\nP1|P1|1|9|100|200\nP2|P2|1|9|300|0",
-    "spectronaut-long": "R.FileName|EG.ModifiedSequence|FG.Charge|FG.Quantity|F.FrgIon\na|_AK_|2|100|y1\na|_AK_|2|100|y2\nb|_AK_|2|200|y1\na|_AK_|3|300|y1",
-    "spectronaut-pivot": "PG.ProteinGroups|[1] a.raw.PG.Quantity|[7] b.raw.PG.Quantity|[1] a.raw.PG.IBAQ\nP1|100|200|1;2\nP2|300|Filtered|9",
-    "pd-peptide-groups": "Annotated Sequence|Master Protein Accessions|Abundance Ratio: (x) / (y)|Abundances (Normalized): F1: Sample|Abundance: F1: Sample, x|Abundance: F12: Sample, y\n[K].AK.[G]|P1|9|9|100|200\n[K].CK.[G]|P1|9|9|300|",
-    "pd-proteins": "Master|Accession|Abundance F1 Sample|Abundance F12 Sample|Abundances Count F1 Sample\nIsMasterProtein|P1|100|200|9\nIsMasterProtein|P2|300||9",
-    "flashlfq-peptides": "Sequence|Base Sequence|Protein Groups|Intensity_a|Intensity_b|Detection Type_a\nAK|AK|P1|100|200|MSMS\nCK|CK|P1|300|0|MBR",
-    "flashlfq-proteins": "Protein Groups|Gene Name|Organism|Intensity_a|Intensity_b\nP1|G|O|100|200\nP2|G|O|300|NaN",
-    "flashlfq-peaks": "File Name|Full Sequence|Peak intensity\na|AK|100\nb|AK|200\na|CK|300",
-    "msstats": "ProteinName|PeptideSequence|PrecursorCharge|FragmentIon|Condition|Run|Intensity\nP1|AK|2|NA|x|a|100\nP1|AK|2|NA|y|b|200\nP1|CK|2|NA|x|a|300\nP1|CK|2|NA|y|b|NA",
-    "mztab": "MTD|mzTab-version|1.0.0\nMTD|ms_run[1]-location|file:///a.mzML\nMTD|ms_run[2]-location|file:///b.mzML\nMTD|assay[1]-ms_run_ref|ms_run[1]\nMTD|assay[2]-ms_run_ref|ms_run[2]\n\nPRH|accession|protein_abundance_assay[1]|protein_abundance_assay[2]\nPRT|P1|100|200\nCOM|a remark\nPRT|P2|300|null\nPSH|sequence\nPSM|AK",
-    "samespots": "||Normalized Volume||Volume||\n||x|y|x|y|\n#|Fold|a|b|a|b|\n1|9|9|9|100|200|\n2|9|9|9|300|0|",
-    "progenesis-compounds": "||Raw abundance|||\n||x||Tags|\nCompound|m/z|a|b|Mine|Adducts\n1.1_5n|9|100|200|x|M+H\n1.2_6n|9|300|0||M+H",
-    "progenesis-ions": "|Unnamed: 1_level_0|Raw Abundance||Intensity|\n||x|y|x|y\n#|m/z|a|b|a|b\n1|9|100|200|9|9\n2|9|300|0|9|9",
-    "progenesis-peptides": "X|X.1|X.2|Raw.abundance|X.3\n|||x|\n#|Sequence|Accession|a|b\n1|AK|P1|100|200\n2|CK|P1|300|0",
-    "progenesis-proteins": "||Raw abundance|Raw abundance\n||x|x\nAccession|Peptide count|a|b\nP1|9|100|200\nP2|9|300|0",
-    "scaffold-raw-report": "study, Raw Data report created on 1/2/2020\n|Minimum Value: 0.01\n\nBio Sample|MS Sample|Protein Name|Spectrum Name|Maximum MS/MS Intensity|TMT-126|TMT-127|Normalized TMT-126\ns|m|P1|1|900|100|200|9\ns|m|P1|2|900|300|0|",
-    "pd-psms": "Annotated Sequence|File ID|Intensity|Abundance: 126|Abundance: 127\n[K].aK.[G]|F1.1|9|100|200\n[K].aK.[G]|F1.2|9|300|",
-    "fragpipe-psms": "Spectrum|Peptide|Charge|Hyperscore|Intensity|Protein|Quan Usage|126|127\ns1|AK|2|9|9|P1|true|100|200\ns2|AK|2|9|9|P1|true|300|0",
-    "spectromine-psms": "R.FileName|P.MoleculeID|PSM.TMT6_126 (Raw)|PSM.TMT6_127 (Raw)\nf|_AK_|100|200\nf|_AK_|300|",
-    "msstatstmt": "ProteinName|PeptideSequence|Charge|Mixture|Run|Channel|Intensity\nP1|AK|2|M|f1|126|100\nP1|AK|2|M|f1|127|200\nP1|AK|2|M|f2|126|300",
-}  # fmt: skip
+SECTIONS = (FIXTURES / "formats.txt").read_text().split("== ")[1:]
+TABLES = dict(section.removesuffix("\n").split("\n", 1) for section in SECTIONS)
 
 
 @pytest.fixture
@@ -122,7 +92,8 @@ def test_a_repeated_ion_keeps_its_rows_and_counts_once(saved):
 
 
 def test_a_fractionated_progenesis_export_has_a_run_per_sample_and_fraction(saved):
-    text = "||||Raw abundance|\n||||x|y\n#|Fraction|Sequence|Accession|a|b\n1|1|AK|P|100|200\n1|2|CK|P|100|800"
+    text = "||||Raw abundance|\n||||x|y\n#|Fraction|Sequence|Accession|a|b\n"
+    text += "1|1|AK|P|100|200\n1|2|CK|P|100|800"
     result = normcore.normalize(saved(text), "progenesis", within="fraction")
     assert list(result.factors["run"]) == ["a_F1", "b_F1", "a_F2", "b_F2"]
     assert list(result.factors["factor"]) == pytest.approx([1, 1 / 2, 1, 1 / 8])
@@ -136,3 +107,9 @@ def test_plexes_side_by_side_stay_columns(saved):
     assert result.normalized[["A_1", "A_2", "B_1", "B_2"]].to_numpy().tolist() == [
         [100, 200, 300, 400]
     ]
+
+
+def test_progenesis_blocks_with_a_column_removed_are_refused(saved):
+    text = "|Normalized abundance||Raw abundance|Intensity\n|x||x|x\n#|a|b|b|a\n1|9|9|100|9"
+    with pytest.raises(normcore.InputError, match="same runs"):
+        normcore.read(saved(text))

@@ -34,9 +34,9 @@ SAVED = {
     "decimal commas": CLEAN.replace("\t", ";").replace(".", ","),
     "one decimal comma": CLEAN.replace("1234.5", "1234,5"),
     "thousands": CLEAN.replace("1234.5", "1,234.5").replace("2.5e3", "2,500"),
-    "german thousands": CLEAN.replace("1234.5", "1.234,5")
-    .replace("0.58", "0,58")
-    .replace("2.5e3", "2.500"),
+    "german thousands": (
+        CLEAN.replace("1234.5", "1.234,5").replace("0.58", "0,58").replace("2.5e3", "2.500")
+    ),
     "spaced thousands": CLEAN.replace("1234.5", "1\N{NO-BREAK SPACE}234.5"),
     "sep line": "sep=|\n" + CLEAN.replace("\t", "|"),
     "crlf": CLEAN.replace("\n", "\r\n"),
@@ -126,10 +126,10 @@ def test_a_fault_is_named_with_its_place(save, content, message):
 
 
 def test_the_user_settles_what_is_ambiguous(save):
-    path = save("id\tA\nжук\t1,234\n".encode("cp1251"))
+    path = save("id\tA\nщит\t1,234\n".encode("cp1251"))
     assert normcore.read(path, decimal="point").vector("A")[0] == 1234
     experiment = normcore.read(path, decimal="comma", encoding="cp1251")
-    assert (experiment.features["feature"][0], experiment.vector("A")[0]) == ("жук", 1.234)
+    assert (experiment.features["feature"][0], experiment.vector("A")[0]) == ("щит", 1.234)
 
 
 def test_a_column_is_judged_by_all_its_rows(save):
@@ -170,8 +170,14 @@ def test_log_values_are_declared_not_guessed():
 
 
 def test_a_long_table_sums_repeats_and_sorts_its_other_columns(save):
-    rows = ["peptide,charge,gene,run,tissue,q,intensity", "AK,2,G1,r1,liver,0.1,100", "AK,2,G1,r1,liver,0.2,50",
-            "AK,3,G1,r2,heart,0.3,70", "CK,2,G2,r1,liver,0.4,", "AK,2,G1,r2,heart,0.4,60"]  # fmt: skip
+    rows = [
+        "peptide,charge,gene,run,tissue,q,intensity",
+        "AK,2,G1,r1,liver,0.1,100",
+        "AK,2,G1,r1,liver,0.2,50",
+        "AK,3,G1,r2,heart,0.3,70",
+        "CK,2,G2,r1,liver,0.4,",
+        "AK,2,G1,r2,heart,0.4,60",
+    ]
     result = normcore.normalize(save("\n".join(rows) + "\n"), "none")
     assert list(result.normalized["feature"]) == ["AK/2", "AK/3", "CK/2"]
     np.testing.assert_array_equal(
@@ -237,9 +243,15 @@ SAMPLES = [
     *(SAVED[form] for form in ("clean", "quoted", "decimal commas", "utf-16", "gzip")),
     "id,run,fraction,intensity\nx,a,1,100\ny,a,1,200\nx,b,2,300\n",
     "id\tplex\t126\t127\nx\tA\t100\t200\ny\tB\t300\t400\n",
-    ",,Normalized abundance,,Raw abundance,\n,,c,d,c,d\n#,m/z,a,b,a,b\n1,500,10,20,10,40\n2,600,30,60,30,120\n",
+    (
+        ",,Normalized abundance,,Raw "
+        "abundance,\n,,c,d,c,d\n#,m/z,a,b,a,b\n1,500,10,20,10,40\n2,600,30,60,30,120\n"
+    ),
     "MTD\tmzTab-version\t1.0\nPRH\taccession\tprotein_abundance_assay[1]\nPRT\tP1\t100\n",
-    "Raw file\tModified sequence\tCharge\tReporter intensity 1\tReporter intensity 2\nf\t_AK_\t2\t100\t200\n",
+    (
+        "Raw file\tModified sequence\tCharge\tReporter intensity 1\tReporter intensity "
+        "2\nf\t_AK_\t2\t100\t200\n"
+    ),
 ]
 
 
@@ -254,3 +266,30 @@ def test_damaged_input_never_ends_in_a_traceback(tmp_path_factory, sample, damag
     path.write_bytes(content)
     with contextlib.suppress(normcore.InputError):
         assert (normcore.normalize(path, "median").factors["factor"] > 0).all()
+
+
+def test_rows_that_may_not_be_features_are_pointed_out(save):
+    warnings = normcore.inspect(save("id\tA\nx\t100\n\t200\nTotal\t300\n")).warnings
+    assert said(warnings, "without an id", "line 3")
+    assert said(warnings, "'Total'")
+
+
+def test_z_is_a_charge_only_if_it_looks_like_one():
+    assert normcore.read(table(x=[100], y=[200], z=[300])).run_names == ("x", "y", "z")
+    assert normcore.read(table(x=[100], y=[200], z=[2])).run_names == ("x", "y")
+
+
+def test_ids_may_follow_the_runs_if_they_are_called_feature(save):
+    assert normcore.read(save("A\tfeature\n100.5\tx\n")).run_names == ("A",)
+
+
+def test_a_column_named_like_a_flag_keeps_what_else_it_says():
+    features = normcore.read(
+        table(repeat=[1, 2], shared=["razor", "unique"], a=[100, 200])
+    ).features
+    assert features.iloc[1].tolist() == ["f2", "2", "unique"]
+
+
+def test_a_stray_word_among_base_peaks_is_an_error():
+    with pytest.raises(normcore.InputError, match="row 2, column 'base_peak': 'high'"):
+        normcore.read(table(base_peak=["900", "high"], a=[100, 200]))

@@ -139,3 +139,15 @@ def test_plexes_are_levelled_each_on_its_own():
         normalize(EXAMPLES / "spectra.tsv", "consensus"),
         normalize(EXAMPLES / "spectra.tsv", "consensus", within="plex"),
     )
+
+
+def test_a_faulty_run_that_splits_the_features_is_not_taken_for_regulation(data):
+    values, background = spike_in(data, "CPTAC 6")
+    values = values[:, [3, 4, 5, 21, 22, 23]]
+    median_ratio = background_error(
+        values, background, np.nanmedian(values[:, :1] / values, axis=0)
+    )
+    assert (
+        background_error(values, background, consensus(values).factors["factor"].to_numpy())
+        < median_ratio
+    )

@@ -14,10 +14,44 @@ METHODS = [
 @pytest.mark.parametrize(
     ("method", "spots", "expected"),
     [
-        ("melanie-ratiometric", 192, [0.7189, 0.8295, 0.8324, 1.7890, 1.1300, 1.5052, 1.1766, 1.1111, 1.4730, 0.9641, 1, 0.9904]),
-        ("melanie-total-volume", 766, [0.7608, 0.8184, 0.8306, 1.6615, 1.1459, 1.4374, 1.1562, 1.1209, 1.4215, 0.9600, 1, 0.9531]),
+        (
+            "melanie-ratiometric",
+            192,
+            [
+                0.7189,
+                0.8295,
+                0.8324,
+                1.7890,
+                1.1300,
+                1.5052,
+                1.1766,
+                1.1111,
+                1.4730,
+                0.9641,
+                1,
+                0.9904,
+            ],
+        ),
+        (
+            "melanie-total-volume",
+            766,
+            [
+                0.7608,
+                0.8184,
+                0.8306,
+                1.6615,
+                1.1459,
+                1.4374,
+                1.1562,
+                1.1209,
+                1.4215,
+                0.9600,
+                1,
+                0.9531,
+            ],
+        ),
     ],
-)  # fmt: skip
+)
 def test_the_pecten_gels(data, method, spots, expected):
     result = normcore.normalize(
         data / "gels/pecten_spot_volumes.tsv", method, design=data / "gels/pecten_design.tsv"

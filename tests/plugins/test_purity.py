@@ -5,7 +5,12 @@ import normcore
 from normcore_scaffold.impurities import read_impurities
 from tests.helpers import table, tsv
 
-CERTIFICATE = "channel\t-2\t-1\t+1\t+2\n114\t0\t1\t6\t0.5\n115\t0\t2\t5\t0\n116\t0\t3\t4\t0\n117\t1\t4\t3\t0\n"
+CERTIFICATE = """channel -2 -1 +1 +2
+114 0 1 6 0.5
+115 0 2 5 0
+116 0 3 4 0
+117 1 4 3 0
+""".replace(" ", "\t")
 ROWS = [line.split("\t") for line in CERTIFICATE.splitlines()[1:]]
 MIXING = np.array(
     [[0.925, 0.06, 0.005, 0], [0.02, 0.93, 0.05, 0], [0, 0.03, 0.93, 0.04], [0, 0.01, 0.04, 0.92]]
@@ -88,6 +93,7 @@ def test_absent_and_overcorrected_cells_are_missing(save):
         (CERTIFICATE.replace("\t6\t", "\tsix\t"), "reagent 114: 'six'"),
         (CERTIFICATE.replace("117", "118"), "not the channels 117"),
         (CERTIFICATE.replace("117", "116"), "twice"),
+        (CERTIFICATE.replace("-1", "(1)"), "missing or misspelt"),
         ("a\tb\nx\ty\n", "no impurity table"),
     ],
 )

@@ -14,7 +14,10 @@ ISOBARIC = (
         quantities=(
             Quantity("Reporter intensity", "raw", rf"(tmt|itraq)(pro)?~{_CHANNEL}"),
             Quantity(
-                "Normalized", "normalized", rf"normalized (tmt|itraq)(pro)?~{_CHANNEL}", is_log2=True
+                "Normalized",
+                "normalized",
+                rf"normalized (tmt|itraq)(pro)?~{_CHANNEL}",
+                is_log2=True,
             ),
         ),
         annotations={
@@ -63,11 +66,29 @@ ISOBARIC = (
             Quantity("Reporter intensity", "raw", r"intensity (?P<channel>.+)"),
             Quantity("Reporter intensity", "raw", r"(?!(snr|resolution) )(?P<channel>.+)"),
         ),
-        annotations={"protein": "Protein", "peptide": "Peptide", "charge": "Charge", "gene": "Gene"},
+        annotations={
+            "protein": "Protein",
+            "peptide": "Peptide",
+            "charge": "Charge",
+            "gene": "Gene",
+        },
         described_by=(
-            "Hyperscore", "Intensity", "Assigned Modifications", "Observed Modifications", "Purity",
-            "Is Unique", "Is Decoy", "Is Contaminant", "Protein", "Protein ID", "Entry Name", "Gene",
-            "Protein Description", "Mapped Genes", "Mapped Proteins", "Quan Usage",
+            "Hyperscore",
+            "Intensity",
+            "Assigned Modifications",
+            "Observed Modifications",
+            "Purity",
+            "Is Unique",
+            "Is Decoy",
+            "Is Contaminant",
+            "Protein",
+            "Protein ID",
+            "Entry Name",
+            "Gene",
+            "Protein Description",
+            "Mapped Genes",
+            "Mapped Proteins",
+            "Quan Usage",
         ),
         shared=("Is Unique", "(?i)^false$"),
     ),
@@ -110,4 +131,4 @@ ISOBARIC = (
             "biorep": "BioReplicate",
         },
     ),
-)  # fmt: skip
+)

@@ -109,7 +109,11 @@ LABEL_FREE = (
         marks=("Sequence", "Leading razor protein"),
         feature=("Sequence",),
         quantities=_MAXQUANT_WIDE,
-        annotations={"protein": "Leading razor protein", "peptide": "Sequence", "gene": "Gene names"},
+        annotations={
+            "protein": "Leading razor protein",
+            "peptide": "Sequence",
+            "gene": "Gene names",
+        },
         shared=("Protein group IDs", ";"),
     ),
     Format(
@@ -203,8 +207,12 @@ LABEL_FREE = (
             Quantity("FG.Quantity", "normalized", is_repeated=True),
             Quantity("EG.TotalQuantity (Settings)", "normalized", is_repeated=True),
             Quantity("F.NormalizedPeakArea", "normalized", feature=_FRAGMENT, level="fragment"),
-            Quantity("PEP.Quantity", "normalized", feature=_PEPTIDE, level="peptide", is_repeated=True),
-            Quantity("PG.Quantity", "normalized", feature=_GROUP, level="protein", is_repeated=True),
+            Quantity(
+                "PEP.Quantity", "normalized", feature=_PEPTIDE, level="peptide", is_repeated=True
+            ),
+            Quantity(
+                "PG.Quantity", "normalized", feature=_GROUP, level="protein", is_repeated=True
+            ),
         ),
         annotations=_SPECTRONAUT,
         run="R.FileName|R.Label",
@@ -217,8 +225,14 @@ LABEL_FREE = (
         marks=(f"{_GROUP[0]}|{_PRECURSOR[0]}|{_PEPTIDE[0]}",),
         feature=(f"{_PRECURSOR[0]}|{_PEPTIDE[0]}|{_GROUP[0]}", "FG.Charge"),
         quantities=tuple(
-            Quantity(name, "unknown", rf"((\[|x )\d+ ~)?(?P<file>.+) {suffix}~", level=level,
-                     is_repeated=True, feature=_GROUP if level == "protein" else ())
+            Quantity(
+                name,
+                "unknown",
+                rf"((\[|x )\d+ ~)?(?P<file>.+) {suffix}~",
+                level=level,
+                is_repeated=True,
+                feature=_GROUP if level == "protein" else (),
+            )
             for name, suffix, level in (
                 ("EG.TotalQuantity (Settings)", "eg totalquantity(~settings)?", "ion"),
                 ("FG.Quantity", "fg quantity", "ion"),
@@ -237,7 +251,10 @@ LABEL_FREE = (
         marks=("Annotated Sequence|Sequence", "Master Protein Accessions"),
         feature=("Annotated Sequence|Sequence", "Modifications"),
         quantities=(*_DISCOVERER, _DISCOVERER_GROUPED),
-        annotations={"protein": "Master Protein Accessions", "peptide": "Sequence|Annotated Sequence"},
+        annotations={
+            "protein": "Master Protein Accessions",
+            "peptide": "Sequence|Annotated Sequence",
+        },
         shared=("Master Protein Accessions", ";"),
     ),
     Format(
@@ -285,8 +302,11 @@ LABEL_FREE = (
         "ion",
         marks=("ProteinName", "PeptideSequence|PeptideModifiedSequence", "PrecursorCharge", "Run"),
         feature=(
-            "PeptideModifiedSequence|PeptideSequence", "PrecursorCharge", "FragmentIon",
-            "ProductCharge", "IsotopeLabelType",
+            "PeptideModifiedSequence|PeptideSequence",
+            "PrecursorCharge",
+            "FragmentIon",
+            "ProductCharge",
+            "IsotopeLabelType",
         ),
         quantities=(Quantity("Intensity", "unknown"),),
         annotations={
@@ -302,4 +322,4 @@ LABEL_FREE = (
             "file": "Reference",
         },
     ),
-)  # fmt: skip
+)

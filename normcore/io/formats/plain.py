@@ -22,7 +22,7 @@ _UNDERSTOOD = {
     "protein": "protein|proteins|protein group|protein accession|protein id|protein ids|accession",
     "peptide": "peptide|peptide sequence|sequence|stripped sequence",
     "plex": "plex",
-    "charge": "charge|precursor charge|z",
+    "charge": "charge|precursor charge",
     "base_peak": "base peak",
 }
 _UNDERSTOOD_KEYS = {key(name) for names in _UNDERSTOOD.values() for name in names.split("|")}
@@ -136,11 +136,13 @@ def _wide_plan(table: Table, messages: Messages, design_runs: Collection[str]) -
         raise _no_runs(table)
     if not design_runs and _lacks_header(table):
         raise InputError(
-            f"{table.name}: The first row holds numbers such as {table.header[-1]!r}, so the header "
-            "seems to be missing. Add a row with 'feature' and the runs' names."
+            f"{table.name}: The first row holds numbers such as {table.header[-1]!r}, so the header"
+            " seems to be missing. Add a row with 'feature' and the runs' names."
         )
     plex = table.find("plex")
     identifier = next((at for at in columns if at != plex), columns[0])
+    if _holds_decimals(table, identifier) and (elsewhere := table.find("feature")) is not None:
+        identifier = elsewhere
     feature = [identifier] if _identifies(table, identifier, design_runs) else []
     candidates = [at for at in columns if at not in (*feature, plex)]
     named = set(match_names(design_runs, {table.header[at]: () for at in candidates}).values())
@@ -185,6 +187,13 @@ def _names_ids(table: Table, column: int) -> bool:
     return name in ("#", "") or key(name).endswith("id") or _describes(table, column)
 
 
+def _holds_decimals(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.sample(column) if not is_missing(cell)]
+    return 2 * sum(is_number(cell) and bool(re.search(r"[.,]\d", cell)) for cell in cells) > len(
+        cells
+    )
+
+
 def _identifies(table: Table, column: int, design_runs: Collection[str]) -> bool:
     """Tell whether the first column names features, and is not already the first run."""
     name = table.header[column]
@@ -192,18 +201,17 @@ def _identifies(table: Table, column: int, design_runs: Collection[str]) -> bool
         return True
     if isinstance(table, TypedTable):
         return not table.is_numeric(column)
-    cells = [cell for cell in table.sample(column) if not is_missing(cell)]
-    decimals = sum(is_number(cell) and bool(re.search(r"[.,]\d", cell)) for cell in cells)
-    if name in design_runs or 2 * decimals > len(cells):
+    if name in design_runs or _holds_decimals(table, column):
         raise InputError(
-            f"{table.name}: The first column, {name!r}, holds intensities, but it must identify the "
-            "features. Put a column of ids before it or, if it does hold ids, name it 'feature'."
+            f"{table.name}: The first column, {name!r}, holds intensities, but it must identify the"
+            " features. Put a column of ids before it or, if it does hold ids, name it 'feature'."
         )
     return True
 
 
 def _describes(table: Table, column: int) -> bool:
-    name = key(table.header[column])
+    if (name := key(table.header[column])) == "z":  # A charge, or the run after x and y.
+        return all(len(cell) < 2 for cell in table.sample(column))
     return name in _UNDERSTOOD_KEYS or bool(_DESCRIBES.fullmatch(name))
 
 
@@ -258,7 +266,8 @@ def text_columns(table: Table, columns: Sequence[int], messages: Messages) -> li
             has_units = any(re.fullmatch(r"\W{0,2}[\d.,]+ ?\W?", cell) for cell, _ in counts[:50])
             if numbers or has_units:
                 messages.warn(
-                    f"The column {table.header[column]!r} holds some numbers but mostly text, and was "
-                    "taken as an annotation. If it is a run, list it in a design to see what is wrong."
+                    f"The column {table.header[column]!r} holds some numbers but mostly text, and "
+                    "was taken as an annotation. If it is a run, list it in a design to see what "
+                    "is wrong."
                 )
     return texts

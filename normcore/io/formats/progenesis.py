@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from normcore.errors import InputError
+from normcore.errors import InputError, listing
 from normcore.io.formats.declaration import Format, Plan, Quantity, plans
 from normcore.io.names import key
 from normcore.io.table import Table
@@ -97,7 +97,13 @@ def progenesis_plans(table: Table) -> Iterator[Plan]:
     names, width = list(table.header), len(table.header)
     titles, captions = ((_clean(row) + [""] * width)[:width] for row in [*table.above[at:], []][:2])
     conditions = {}
-    for title, columns in _blocks(names, titles, captions).items():
+    blocks = _blocks(names, titles, captions)
+    if len({tuple(re.sub(r"\.\d+$", "", names[at]) for at in own) for own in blocks.values()}) > 1:
+        raise InputError(
+            f"{table.name}: The blocks {listing(blocks)} do not list the same runs, so columns "
+            "were moved or removed. Export the table again."
+        )
+    for title, columns in blocks.items():
         condition = ""
         for column in columns:
             if not names[column]:

@@ -1,0 +1,74 @@
+"""Rewrite the manual's generated parts from the code's declarations: python docs/generate.py
+
+A part stands between `<!-- KIND ARGUMENT -->` and `<!-- end -->`.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import normcore
+from normcore.api.describing import option_rows
+from normcore.engine.registry import load_method
+from normcore.evaluation.measures import FORMULAS
+from normcore.io.formats.recognition import FORMATS
+from normcore.io.settings import InputSettings, OutputSettings
+
+HERE = Path(__file__).parent
+STATES = {"raw": "", "normalized": " (normalized)", "unknown": " (may be normalized)"}
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(
+        "| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines
+    )
+
+
+def options(name: str) -> str:
+    sections = {"input": InputSettings, "output": OutputSettings}
+    rows = []
+    for one in option_rows(sections.get(name) or load_method(name).options_class):
+        default = "" if one["default"] in (None, []) else f"`{json.dumps(one['default'])}`"
+        default = "required" if one["required"] else default.replace('"', "")
+        rows.append((f"`{one['name']}`", default, one["allowed"], one["help"]))
+    return (
+        table(("Option", "Default", "Values", "Meaning"), rows) if rows else "It has no options.\n"
+    )
+
+
+def formats(_: str) -> str:
+    offers: dict[tuple[str, str], dict[str, str]] = {}
+    for declared in FORMATS[2:]:
+        own = offers.setdefault((declared.title, declared.name), {})
+        own |= {one.name: f"`{one.name}`{STATES[one.state]}" for one in declared.quantities}
+    rows = ((title, f"`{name}`", ", ".join(own.values())) for (title, name), own in offers.items())
+    return table(("Format", "`--input-format`", "Quantities: the first present is taken"), rows)
+
+
+def measures(_: str) -> str:
+    return table(("Column", "Formula"), ((f"`{name}`", text) for name, text in FORMULAS.items()))
+
+
+def example(name: str) -> str:
+    return f"```yaml\n{(HERE / 'examples' / name).read_text().partition(chr(10))[2]}```\n"
+
+
+def current_files() -> dict[Path, str]:
+    """Give what each file with generated content should hold."""
+    kinds = {kind.__name__: kind for kind in (options, formats, measures, example)}
+
+    def part(match: re.Match[str]) -> str:
+        return f"{match[1]}{kinds[match[2]](match[3] or '')}<!-- end -->"
+
+    pattern = re.compile(r"(<!-- (\w+)(?: (\S+))? -->\n).*?<!-- end -->", re.DOTALL)
+    files = {path: pattern.sub(part, path.read_text("utf-8")) for path in HERE.rglob("*.md")}
+    return files | {
+        HERE / "recipe.schema.json": json.dumps(normcore.recipe_schema(), indent=1) + "\n"
+    }
+
+
+if __name__ == "__main__":
+    for path, text in current_files().items():
+        path.write_text(text, "utf-8")

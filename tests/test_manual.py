@@ -1,0 +1,75 @@
+import re
+import shlex
+import shutil
+
+import jsonschema
+import pytest
+import yaml
+
+import normcore
+from docs.generate import current_files
+from tests.helpers import EXAMPLES, ROOT
+
+PAGES = {
+    str(path.relative_to(ROOT)): path.read_text("utf-8")
+    for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+}
+
+
+def test_generated_parts_are_current():
+    stale = [path.name for path, text in current_files().items() if path.read_text("utf-8") != text]
+    assert not stale, "Run: python docs/generate.py"
+
+
+def test_every_method_has_its_options_in_the_manual():
+    described = re.findall(r"<!-- options (\S+) -->", "".join(PAGES.values()))
+    assert set(normcore.methods().query("package == 'normcore-proteomics'")["name"]) < set(
+        described
+    )
+
+
+def test_links_lead_somewhere():
+    links = [
+        (ROOT / name).parent / link
+        for name, text in PAGES.items()
+        for link in re.findall(r"\]\(([^)#]+)", text)
+    ]
+    assert len(links) > 30
+    assert not [link for link in links if not link.exists()]
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, text in PAGES.items() if re.search("```(python|console)", text)]
+)
+def test_a_pages_examples_run(name, cli, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    exec(
+        "\n".join(re.findall(r"```python\n(.*?)```", PAGES[name], re.DOTALL)),
+        {"__name__": __name__},
+    )
+    for command in re.findall(r"(?m)^\$ normcore (.*)", PAGES[name]):
+        ran = cli(*shlex.split(command))
+        assert ran.code == 0, ran.err
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.name)
+def test_bundled_recipes_run_without_warnings_and_fit_the_schema(path):
+    jsonschema.validate(yaml.safe_load(path.read_text()), normcore.recipe_schema())
+    assert not normcore.normalize(None, path).warnings
+
+
+@pytest.mark.parametrize(
+    "stage",
+    [
+        {"method": "medain"},
+        {"method": "median", "withn": "batch"},
+        {"method": "flashlfq", "options": {"variant": "real"}},
+        {"method": "scaffold", "options": {"rounds": 0}},
+        {"method": "melanie-spike"},
+        {"method": "median", "reference": {"method": "total"}},
+    ],
+    ids=str,
+)
+def test_the_schema_refuses_a_wrong_stage(stage):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"stages": [stage]}, normcore.recipe_schema())
