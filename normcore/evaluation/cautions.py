@@ -43,8 +43,8 @@ def one_sided_change(logs: Floats, conditions: Sequence[str]) -> str | None:
                 worst = abs(up - down)
                 text = (
                     f"Many features change in one direction: {up:.0%} are higher and {down:.0%} "
-                    f"lower in {second!r} than in {first!r}. A method that assumes most features "
-                    "to be unchanged shifts all the others to make up for it."
+                    f"lower in {second!r} than in {first!r}. Many methods shift the unchanged "
+                    "features to make up for that, so check that they are level."
                 )
     return text
 

@@ -14,7 +14,7 @@ from normcore_consensus.levelling import (
 from normcore_consensus.mixture import fit_mixture
 from normcore_consensus.patterns import pattern_scores
 
-MOST_CELLS = 1_250_000
+MOST_CELLS = 1_000_000
 FEWEST_SAMPLED = 2_000
 FEWEST_FOR_GROUPS = 12
 _WANTED_PER_RUN = 100

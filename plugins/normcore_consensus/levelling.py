@@ -13,7 +13,7 @@ from normcore import Floats, Integers, Mask, stats
 _SMOOTHING = 0.45
 _NO_NOISE = 1e-9
 _OVERSTEP = 1.35
-_SCALE_SAMPLE = 100_000
+_SCALE_SAMPLE = 30_000
 # The reliable features still carry some of the bias; this much more fits simulated censoring.
 _BIAS_BEYOND_SEEN = 1.25
 _FULL_COVARIANCE_UP_TO_RUNS = 300
@@ -120,7 +120,7 @@ def level_runs(logs: Logs, weights: Floats, start: Floats, rounds: int) -> Float
         cells *= weights[:, None]
         step = _solve(logs, cells, residuals)
         shifts = shifts + step * (_OVERSTEP if number and width >= 1e-3 else 1)
-        if np.abs(step).max() < 1e-4 * width:
+        if np.abs(step).max() < 5e-4 * width:
             break
     return shifts
 

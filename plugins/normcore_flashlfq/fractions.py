@@ -47,13 +47,15 @@ class _Ratios:
         )
         starts = np.cumsum([0, *(len(rows) for rows in found if len(rows))])
         places = (np.cumsum(is_shared) - 1)[np.concatenate(found)]
+        # Single precision is three times as fast, and far finer than the fit's tolerance.
+        ratios = np.clip(ratios, 1e-30, 1e30).astype(np.float32)
         self.matrix = sparse.csc_array(
             (ratios, places.astype(np.int32), starts.astype(np.int32)),
             shape=(is_shared.sum(), len(starts) - 1),
         )
 
     def logs(self, log_coefficients: Floats) -> Floats:
-        totals: Floats = self.matrix @ np.exp(log_coefficients)
+        totals: Floats = self.matrix @ np.exp(log_coefficients, dtype=np.float32)
         return np.log(totals, out=totals)
 
     def centred_l1(self, log_coefficients: Floats) -> float:
@@ -61,7 +63,7 @@ class _Ratios:
         logs = self.logs(log_coefficients)
         half = len(logs) // 2
         logs.partition(half)
-        return float(logs[len(logs) - half :].sum() - logs[:half].sum()) / len(logs)
+        return float((logs[len(logs) - half :] - logs[:half]).sum(dtype=float)) / len(logs)
 
 
 def _reweighted(ratios: _Ratios, low: float, high: float) -> Floats:
@@ -69,7 +71,7 @@ def _reweighted(ratios: _Ratios, low: float, high: float) -> Floats:
     matrix = ratios.matrix
     position = np.full(matrix.shape[1], (low + high) / 2)
     for _ in range(_START_ROUNDS):
-        coefficients = np.exp(position)
+        coefficients = np.exp(position, dtype=np.float32)
         totals = matrix @ coefficients
         residuals = np.log(totals)
         residuals -= np.partition(residuals, len(residuals) // 2)[len(residuals) // 2]

@@ -43,7 +43,7 @@ def test_half_the_best_peers_error_on_the_spike_ins(data):
 )
 def test_where_nothing_changes_it_is_efficient_and_its_intervals_cover(settings):
     ours, median_ratio, coverage = against_truth(
-        80 if "runs" in settings else 30, **{"features": 600, **settings}
+        300 if "runs" in settings else 30, **{"features": 600, **settings}
     )
     assert ours <= 1.25 * median_ratio
     assert 0.90 <= coverage <= 0.98
