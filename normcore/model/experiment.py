@@ -23,6 +23,7 @@ _RUNS_PER_TASK = 8
 _THREADS_PAY_FROM_FEATURES = 15_000
 # A method that takes the matrix typically holds it, its logarithm and a result.
 _MATRIX_COPIES = 3
+_USE_LESS = "Use a method that works run by run, or fit smaller groups of runs with 'within'."
 
 
 @attrs.frozen
@@ -160,6 +161,11 @@ class Experiment:
             matrix[~self._mask] = np.nan
         return matrix
 
+    def require_memory(self, bytes_per_value: float) -> None:
+        """For a method that holds all values at once: raise an InputError if they would not fit."""
+        values = sum(len(column.values) for column in self._columns)
+        require_memory(bytes_per_value * values, f"Holding all {values:,} values", _USE_LESS)
+
     def blocks(self, *columns: str) -> Iterator[Block]:
         """Yield a new dense block for each group of runs, holding only that group's features."""
         for runs in self.groups(*columns).values():
@@ -262,7 +268,7 @@ class Experiment:
         require_memory(
             _MATRIX_COPIES * 8 * rows * runs,
             f"Working on the whole matrix of {rows:,} features by {runs:,} runs",
-            "Use a method that works run by run, or fit smaller groups of runs with 'within'.",
+            _USE_LESS,
         )
         return np.full((rows, runs), np.nan, order="F")
 

@@ -16,6 +16,7 @@ from normcore_progenesis.trimming import survivors
 
 def fraction_level(fraction: Experiment, *, repeat: bool) -> float:
     """Give the trimmed mean log10 of all abundances in a fraction's normalized runs."""
+    fraction.require_memory(bytes_per_value=24)
     pooled = np.concatenate(fraction.map_runs(lambda run: np.log10(stats.measured(run))))
     return float(survivors(pooled, repeat=repeat).mean())
 

@@ -35,6 +35,7 @@ class Scaffold(normcore.Method):
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:
         spectra, notes = describe_spectra(experiment, options), []
+        experiment.require_memory(bytes_per_value=48)
         blocks = experiment.unmasked().blocks(*plex_columns(experiment))
         plexes = [prepare(block, spectra, options) for block in blocks]
         is_label_free = all(len(plex.runs) == 1 for plex in plexes)

@@ -12,6 +12,7 @@ from normcore_standard.checks import require_values
 # Scaling one fraction in every sample hardly changes the error. This faint pull towards each
 # sample's mean log factor settles such directions, and leaves the others alone.
 _PULL = 1e-3
+_BYTES_PER_VALUE = 120
 
 
 def _check_connected(labels: list[str], cells: Integers, features: int) -> None:
@@ -43,6 +44,7 @@ class Delayed(normcore.Method):
         sets, (features, runs) = experiment.fraction_sets(), experiment.shape
         set_of = {run: at for at, members in enumerate(sets.values()) for run in members}
         sample = np.array([set_of[run] for run in experiment.run_names])
+        experiment.require_memory(_BYTES_PER_VALUE)
         found = [
             (block.rows[block.values[:, 0] > 0], stats.measured(block.values[:, 0]))
             for block in experiment.blocks("run")

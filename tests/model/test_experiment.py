@@ -37,11 +37,12 @@ def test_memory_follows_the_values_measured():
     assert list(result.normalized.columns) == ["feature", "plex", "126", "127"]
 
 
-def test_a_whole_matrix_that_would_not_fit_is_refused(monkeypatch):
+@pytest.mark.parametrize("method", ["rlr", "scaffold", "maxlfq-delayed"])
+def test_a_whole_matrix_that_would_not_fit_is_refused(monkeypatch, method):
     experiment = normcore.read(simulated([1, 2, 3, 4], features=50_000))
     monkeypatch.setenv("NORMCORE_MEMORY", "2MB")
-    with pytest.raises(normcore.InputError, match=r"rlr.*whole matrix.*run by run"):
-        normcore.normalize(experiment, "rlr")
+    with pytest.raises(normcore.InputError, match=f"{method}.*GB of memory.*run by run"):
+        normcore.normalize(experiment, method)
     assert len(normcore.normalize(experiment, "median").factors) == 4
 
 
