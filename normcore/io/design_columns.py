@@ -17,7 +17,7 @@ DESIGN_ALIASES = {
     "techrep": "techrep|techreplicate|technical replicate|TechRepMixture",
     "batch": "batch",
     "plex": "plex|mixture|MSstats_Mixture",
-    "channel": "channel",
+    "channel": "channel|dye",
     "gel": "gel",
     "standard": "standard|internal standard|bridge|is standard",
     "sample": "sample",

@@ -96,6 +96,13 @@ def set_number(cell: Any, value: float) -> None:
     cell.data_type = "n"
 
 
+def save_book(book: Any, path: Path) -> None:
+    """Zip in memory: on a full disk, a half-written archive fails again as it is closed."""
+    buffer = io.BytesIO()
+    book.save(buffer)
+    path.write_bytes(buffer.getbuffer())
+
+
 def write_sheet(path: Path, rows: Iterable[Sequence[object]], messages: Messages) -> None:
     openpyxl = require_extra("openpyxl", "excel")
     book = openpyxl.Workbook(write_only=True)
@@ -124,6 +131,6 @@ def write_sheet(path: Path, rows: Iterable[Sequence[object]], messages: Messages
                 )
             sheet.append([typed(value) for value in row])
     finally:
-        book.save(path)
+        save_book(book, path)
     if altered:
         messages.warn(f"{counted(altered, 'text cell')} had to be cut or cleaned to fit Excel.")

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from normcore.errors import InputError, listing
-from normcore.io.excel import set_number
+from normcore.io.excel import save_book, set_number
 from normcore.io.extras import require_extra
 from normcore.io.intensities import BASES, Intensities
 from normcore.io.long import LongRows
@@ -174,7 +174,7 @@ def _write_workbook(
                 set_number(cell, value)
             elif cell.value is not None and not replacement.keeps(str(cell.value)):
                 cell.value = None
-    book.save(path)
+    save_book(book, path)
 
 
 def _write_text(path: Path, table: TextTable, replacement: Replacement) -> None:

@@ -134,7 +134,7 @@ def read_long(
         for run, stop in zip(np.flatnonzero(sizes), sizes.cumsum()[sizes > 0], strict=True):
             part = slice(int(stop - sizes[run]), int(stop))
             pieces.setdefault(int(run), []).append((sorted_rows, sorted_values, part))
-    _check_constant(rows, plan.extras, messages)
+    varying = _check_constant(rows, plan.extras, messages)
 
     columns, repeats = [], 0
     for number in range(len(pieces)):
@@ -152,6 +152,11 @@ def read_long(
         messages.note(
             f"Repeats of a feature within a run were {action}: {counted(repeats, 'row')}."
         )
+    if repeats and varying:
+        messages.warn(
+            f"Rows of one feature and run were summed, and {listing(varying)} may tell them apart. "
+            "If so, make that part of the feature's id or the run's name."
+        )
     return Parts(rows.feature_table(), rows.run_table(), columns, counts)
 
 
@@ -165,7 +170,8 @@ def _combined(rows: Integers, values: Floats, *, once: bool) -> tuple[Integers, 
     return rows[starts], np.where(combined > 0, combined, np.nan)
 
 
-def _check_constant(rows: LongRows, extras: Mapping[str, int], messages: Messages) -> None:
+def _check_constant(rows: LongRows, extras: Mapping[str, int], messages: Messages) -> list[str]:
+    """Refuse a run with two designs; give the columns that describe neither features nor runs."""
     for name, column in list(rows.design.items()):
         if column in rows.runs.varying:
             if name not in ("file", "fraction"):
@@ -177,3 +183,4 @@ def _check_constant(rows: LongRows, extras: Mapping[str, int], messages: Message
     varying = rows.runs.varying.keys() & rows.features.varying.keys()
     if left := [name for name, column in extras.items() if column in varying]:
         messages.note(f"{listing(left)} vary from value to value; only --layout input keeps them.")
+    return left

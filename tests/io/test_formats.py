@@ -113,3 +113,8 @@ def test_progenesis_blocks_with_a_column_removed_are_refused(saved):
     text = "|Normalized abundance||Raw abundance|Intensity\n|x||x|x\n#|a|b|b|a\n1|9|9|100|9"
     with pytest.raises(normcore.InputError, match="same runs"):
         normcore.read(saved(text))
+
+
+def test_block_titles_beyond_the_header_are_no_export(saved):
+    with pytest.raises(normcore.InputError):
+        normcore.read(saved("||Raw abundance\n#|m/z\n1|500"))

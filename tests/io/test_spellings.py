@@ -293,3 +293,16 @@ def test_a_column_named_like_a_flag_keeps_what_else_it_says():
 def test_a_stray_word_among_base_peaks_is_an_error():
     with pytest.raises(normcore.InputError, match="row 2, column 'base_peak': 'high'"):
         normcore.read(table(base_peak=["900", "high"], a=[100, 200]))
+
+
+def test_a_long_table_does_not_silently_sum_rows_that_a_column_tells_apart(save):
+    text = "spot,gel,dye,volume\n1,g1,Cy2,100\n1,g1,Cy3,200\n"
+    assert normcore.read(save(text)).run_names == ("g1_Cy2", "g1_Cy3")
+    assert said(normcore.inspect(save(text.replace("dye", "stain"))).warnings, "summed", "'stain'")
+
+
+def test_a_long_dige_table_takes_a_design_by_gel_and_dye(save):
+    raw = save("spot,gel,dye,volume\n1,g1,Cy2,100\n1,g1,Cy3,200\n")
+    listed = save("gel,dye,standard\ng1,Cy2,no\ng1,Cy3,yes\n", "design.csv")
+    result = normcore.normalize(raw, "melanie-total-volume", design=listed)
+    assert list(result.factors["factor"]) == [2, 1]

@@ -128,6 +128,8 @@ def _blocks(
     for column, cell in enumerate(titles):
         if title := _title(cell):
             starts.setdefault(title, column)
+    if not starts:  # The titles stand beyond the header's last column.
+        return {}
     first, *others = starts.values()
     if others:
         length = others[0] - first
