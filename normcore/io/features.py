@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from normcore.errors import InputError
 from normcore.io.formats.declaration import Plan
 from normcore.io.numbers import MISSING, Spelling
-from normcore.model.arrays import Floats, Mask
+from normcore.model.arrays import Mask
 
 _MARK_COLUMNS = {
     "decoy": (
@@ -74,24 +73,17 @@ class FeatureColumns:
             columns["peptide"] = columns["peptide"].str.replace_all(_FLANKS, "").str.to_uppercase()
         frame = pl.DataFrame(columns).to_pandas()
         if "base_peak" in frame:
-            frame["base_peak"] = self._numbers(columns["base_peak"], named["base_peak"])
+            spelling = Spelling(self.plan.table.decimal)
+            peaks = self.plan.table.numbers(columns["base_peak"], named["base_peak"], spelling)
+            spelling.settle()
+            frame["base_peak"] = peaks
         for name in self.rules:
             if name in frame and not columns[name].str.contains(_TRUTH).all():
-                frame = frame.rename(
-                    columns={name: f"{name}_in_table"}
-                )  # It says more than a flag.
+                # It says more than a flag does.
+                frame = frame.rename(columns={name: f"{name}_in_table"})
             if (marked := self.flag(name, text, length)).any() or name in frame:
                 frame[name] = marked
         return frame
-
-    def _numbers(self, cells: pl.Series, column: int) -> Floats:
-        table = self.plan.table
-        spelling = Spelling(table.decimal)
-        values, stray = spelling.parse(cells, lambda row: table.place(row, column))
-        if len(stray):
-            raise InputError(str(table.stray(cells[int(stray[0])], int(stray[0]), column)))
-        spelling.settle()
-        return values
 
     def _ids(self, text: Mapping[int, pl.Series], length: int) -> pl.Series:
         """Join the key's parts with "/", less the blank ones and details that never vary."""

@@ -108,9 +108,10 @@ def _read_parts(
             return plan, reader(plan, Intensities(plan.table, scale, messages), scratch, messages)
         except NotANumberError as error:
             # A plain table's column that began with numbers or blanks may be text further down.
-            column, is_plain = error.column, plan.format is PLAIN_WIDE and len(plan.values) > 1
+            column = error.column
+            is_guess = plan.format is PLAIN_WIDE and column in plan.values and len(plan.values) > 1
             if (
-                not is_plain
+                not is_guess
                 or column in plan.listed
                 or not text_columns(plan.table, [column], messages)
             ):

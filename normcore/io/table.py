@@ -8,7 +8,7 @@ import attrs
 import polars as pl
 
 from normcore.io.names import key
-from normcore.io.numbers import NotANumberError
+from normcore.io.numbers import NotANumberError, Spelling
 from normcore.model.arrays import Floats
 
 
@@ -59,6 +59,13 @@ class Table(ABC):
             "empty it if nothing was measured.",
             column,
         )
+
+    def numbers(self, cells: pl.Series, column: int, spelling: Spelling, start: int = 0) -> Floats:
+        """Read a column's text, from row `start` on, as numbers; final after `spelling.settle`."""
+        values, stray = spelling.parse(cells, lambda row: self.place(start + row, column))
+        if len(stray):
+            raise self.stray(cells[int(stray[0])], start + int(stray[0]), column)
+        return values
 
     def find(self, names: str) -> int | None:
         """Give the first of the `|`-separated columns that is there, ignoring case and marks."""

@@ -42,11 +42,7 @@ class TypedTable(Table):
     def _numbers(self, array: Any, start: int, column: int, spelling: Spelling) -> Floats:
         if _is_numeric(array.type):
             return np.array(array.to_numpy(zero_copy_only=False), dtype=float)
-        cells = _words(array)
-        values, stray = spelling.parse(cells, lambda row: self.place(start + row, column))
-        if len(stray):
-            raise self.stray(cells[int(stray[0])], start + int(stray[0]), column)
-        return values
+        return self.numbers(_words(array), column, spelling, start)
 
 
 def _is_numeric(kind: Any) -> bool:

@@ -21,12 +21,11 @@ def require_values(
         )
 
 
-def shared_counts(experiment: Experiment, fewest: int) -> list[int]:
-    """Count each run's features that another run has too, and require `fewest` of them."""
+def require_shared(experiment: Experiment, fewest: int) -> None:
+    """Require that each run has `fewest` features which another run has too."""
     is_shared = experiment.sum_runs(lambda run: run > 0) >= min(2, experiment.shape[1])
     counts = experiment.map_runs(lambda run: int(np.count_nonzero((run > 0) & is_shared)))
     require_values(experiment, counts, fewest, "shared with other runs")
-    return counts
 
 
 def geometric_mean(values: Floats) -> float:

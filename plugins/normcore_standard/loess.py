@@ -7,7 +7,7 @@ import numpy as np
 
 import normcore
 from normcore import Experiment, Factors, Floats, stats
-from normcore_standard.checks import shared_counts
+from normcore_standard.checks import require_shared
 
 Curve = tuple[Floats, Floats]
 
@@ -84,7 +84,7 @@ def remove_trends(experiment: Experiment, average: Floats, curves: Sequence[Curv
 
 class Loess(normcore.Method):
     api_version = 1
-    summary = "Removes each run's intensity-dependent trend of all runs."
+    summary = "Removes each run's intensity-dependent trend against the mean of all runs."
     source = (
         "limma's normalizeCyclicLoess, method 'fast' (Ballman et al., 2004; Ritchie et al., 2015)"
     )
@@ -93,7 +93,7 @@ class Loess(normcore.Method):
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:
-        shared_counts(experiment, 4)
+        require_shared(experiment, 4)
         current, cycles = experiment, []
         for _ in range(options.iterations):
             average = mean_log(current)

@@ -4,7 +4,7 @@ import numpy as np
 
 import normcore
 from normcore import Experiment, Factors, Floats, InputError, stats
-from normcore_standard.checks import shared_counts
+from normcore_standard.checks import require_shared
 
 _HUBER = 1.345
 _MOST_ROUNDS = 100
@@ -42,7 +42,7 @@ class RobustRegression(normcore.Method):
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment) -> Factors:
-        shared_counts(experiment, 3)
+        require_shared(experiment, 3)
         profile = median_profile(experiment)
         lines = experiment.map_runs(
             lambda run: huber_line(profile[run > 0], np.log2(stats.measured(run)))

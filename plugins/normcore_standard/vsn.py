@@ -5,7 +5,7 @@ import numpy as np
 
 import normcore
 from normcore import Experiment, Factors, Floats, Mask, stats
-from normcore_standard.checks import geometric_mean, require_values, shared_counts
+from normcore_standard.checks import geometric_mean, require_shared, require_values
 
 _TRIMMING_ROUNDS = 7
 _INTENSITY_SLICES = 5
@@ -101,7 +101,7 @@ class Vsn(normcore.Method):
             raise normcore.InputError(
                 f"{experiment.run_names[0]!r} is the only run, and a variance needs two."
             )
-        shared_counts(experiment, _FEWEST_FEATURES)
+        require_shared(experiment, _FEWEST_FEATURES)
         medians = np.array(experiment.map_runs(stats.median))
         sums, counts = experiment.sum_runs(
             lambda run: np.stack([np.nan_to_num(np.log(run)), run > 0])
