@@ -124,7 +124,7 @@ def test_every_table_comes_back_in_its_own_layout(data, tmp_path):
             "(?i)design|sdrf|impurit|manifest|identification", str(path.relative_to(data))
         )
     ]
-    assert len(paths) == 54
+    assert len(paths) == 55
     for path in paths:
         result = normcore.normalize(path, "total")
         [written, *_] = normcore.write(result, tmp_path, layout="input", report=False)
