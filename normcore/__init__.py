@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from normcore.api.saving import write
     from normcore.engine.hookspecs import API_VERSION, Method, hookimpl
     from normcore.evaluation.identification import Identification
-    from normcore.io.opening import read_rows
+    from normcore.io.cells.opening import read_rows
     from normcore.model.arrays import Floats, Integers, Mask
     from normcore.model.experiment import Block, Experiment
     from normcore.model.factors import Factors
@@ -49,7 +49,7 @@ _HOMES = {
     "api.saving": ("write",),
     "engine.hookspecs": ("API_VERSION", "Method", "hookimpl"),
     "evaluation.identification": ("Identification",),
-    "io.opening": ("read_rows",),
+    "io.cells.opening": ("read_rows",),
     "model.arrays": ("Floats", "Integers", "Mask"),
     "model.experiment": ("Block", "Experiment"),
     "model.factors": ("Factors",),

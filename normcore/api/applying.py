@@ -15,8 +15,8 @@ from normcore.api.result import Result, Run
 from normcore.engine.recipe import Recipe, RecipeParser
 from normcore.engine.stages import Outcome
 from normcore.errors import InputError, listing
+from normcore.io.cells.opening import TableLike
 from normcore.io.names import match_names
-from normcore.io.opening import TableLike
 from normcore.io.settings import InputSettings, OutputSettings
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages

@@ -13,9 +13,9 @@ from normcore.engine.recipe import Overrides, Recipe
 from normcore.errors import PluginError
 from normcore.evaluation.candidates import every_method, within_plexes
 from normcore.evaluation.comparison import Contest, hold_contest
-from normcore.io.directory import transaction
-from normcore.io.opening import TableLike
-from normcore.io.writing import write_frame
+from normcore.io.cells.opening import TableLike
+from normcore.io.writing.directory import transaction
+from normcore.io.writing.tables import write_frame
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 

@@ -5,8 +5,8 @@ from typing import Any
 from normcore.api.inputs import announce, input_settings
 from normcore.errors import InputError
 from normcore.evaluation.identification import Identification, identify_method
+from normcore.io.cells.opening import TableLike
 from normcore.io.names import match_names
-from normcore.io.opening import TableLike
 from normcore.io.reading import read_experiment
 from normcore.model.messages import Messages
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from normcore.api.recipes import updated
 from normcore.errors import InputError, NormcoreWarning
-from normcore.io.opening import TableLike, checksum
+from normcore.io.cells.opening import TableLike, checksum
 from normcore.io.reading import Reading, read_experiment
 from normcore.io.settings import InputSettings
 from normcore.model.experiment import Experiment

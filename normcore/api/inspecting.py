@@ -8,10 +8,10 @@ import pandas as pd
 
 from normcore.api.inputs import announce, input_settings
 from normcore.errors import InputError
-from normcore.io.directory import transaction
-from normcore.io.opening import TableLike
+from normcore.io.cells.opening import TableLike
 from normcore.io.reading import read_experiment
-from normcore.io.writing import write_frame
+from normcore.io.writing.directory import transaction
+from normcore.io.writing.tables import write_frame
 from normcore.model.experiment import columns_of
 from normcore.model.layout import is_stacked
 from normcore.model.messages import Messages

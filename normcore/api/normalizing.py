@@ -14,7 +14,7 @@ from normcore.api.result import Result, Run
 from normcore.engine.recipe import Overrides
 from normcore.engine.stages import run_recipe
 from normcore.errors import InputError
-from normcore.io.opening import TableLike
+from normcore.io.cells.opening import TableLike
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 from normcore.model.parallel import cluster

@@ -11,7 +11,7 @@ from normcore.engine.recipe import RECIPE_VERSION, Overrides, Recipe, RecipePars
 from normcore.engine.registry import method_names
 from normcore.engine.yaml_text import MOST_BYTES, parse_yaml
 from normcore.errors import InputError
-from normcore.io.opening import read_small_text
+from normcore.io.cells.opening import read_small_text
 from normcore.io.settings import InputSettings, OutputSettings
 from normcore.options import build_options, option_values
 

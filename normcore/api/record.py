@@ -13,7 +13,7 @@ import attrs
 from normcore.api.recipes import recipe_path
 from normcore.engine.recipe import RECIPE_VERSION
 from normcore.errors import InputError
-from normcore.io.opening import checksum, read_small_text
+from normcore.io.cells.opening import checksum, read_small_text
 from normcore.options import plain
 
 if TYPE_CHECKING:

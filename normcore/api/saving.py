@@ -14,9 +14,9 @@ from normcore.api.recipes import updated
 from normcore.api.record import make_record, normcore_version
 from normcore.api.result import Result, Run, run_of
 from normcore.errors import InputError
-from normcore.io.directory import transaction
-from normcore.io.input_layout import input_suffix, write_input_layout
-from normcore.io.writing import write_experiment, write_frame
+from normcore.io.writing.directory import transaction
+from normcore.io.writing.input_layout import input_suffix, write_input_layout
+from normcore.io.writing.tables import write_experiment, write_frame
 from normcore.model.parallel import activity, setting
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from normcore.io.cells.keys import key
 from normcore.model.design import natural_key
 
 _EXTENSION = re.compile(r"(\.(raw|mzml|mzxml|mgf|wiff2?|d|dia|htrms|tiff?|gel|gz|zip))+$", re.I)
@@ -11,11 +12,6 @@ _REPORTER = re.compile(
     r"(11[3-9]|121|12[6-9]|13[0-5])[\W_]?([nc])?",
     re.I,
 )
-
-
-def key(name: str) -> str:
-    """Reduce a name to its letters and digits, in lower case."""
-    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def stem(name: str) -> str:

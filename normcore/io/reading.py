@@ -9,20 +9,20 @@ import pandas as pd
 
 from normcore import stats
 from normcore.errors import InputError, counted, listing, suggestion
-from normcore.io.design_columns import tidy_design
-from normcore.io.design_file import Design, read_design
-from normcore.io.design_join import join_design
+from normcore.io.cells.numbers import NotANumberError
+from normcore.io.cells.opening import Document, TableLike, open_source
+from normcore.io.designs.columns import tidy_design
+from normcore.io.designs.design import Design, read_design
+from normcore.io.designs.joining import join_design
 from normcore.io.formats.declaration import Plan
+from normcore.io.formats.draft import Draft
+from normcore.io.formats.intensities import Intensities
+from normcore.io.formats.long import read_long
 from normcore.io.formats.plain import PLAIN_WIDE, text_columns
 from normcore.io.formats.recognition import choose, recognize
-from normcore.io.intensities import Intensities
-from normcore.io.long import read_long
+from normcore.io.formats.wide import read_wide
 from normcore.io.names import match_names
-from normcore.io.numbers import NotANumberError
-from normcore.io.opening import Document, TableLike, open_source
-from normcore.io.parts import Parts
 from normcore.io.settings import InputSettings
-from normcore.io.wide import read_wide
 from normcore.model.arrays import Integers
 from normcore.model.experiment import Experiment, Source
 from normcore.model.memory import available_memory
@@ -72,36 +72,36 @@ def read_experiment(
     size = 8 * plan.table.rows_on_disk * (3 if plan.is_long else len(plan.values))
     streams = on_disk or (size > 0 and size > min(STREAM_FROM_BYTES, available_memory() / 4))
     with setting(activity, f"Reading {plan.table.name}"):
-        plan, parts = _read_parts(plan, scale, Scratch(scratch_in) if streams else None, messages)
-    if "channel" in parts.runs:
-        parts.form_plexes(listed, messages)
-    dropped = _drop_rows(parts, settings.drop_rows, messages)
-    runs, order = _design(parts, listed, plan, settings.drop_runs, messages)
-    columns = dict(zip(parts.runs["run"], parts.columns, strict=True))
+        plan, draft = _read_draft(plan, scale, Scratch(scratch_in) if streams else None, messages)
+    if "channel" in draft.runs:
+        draft.form_plexes(listed, messages)
+    dropped = _drop_rows(draft, settings.drop_rows, messages)
+    runs, order = _design(draft, listed, plan, settings.drop_runs, messages)
+    columns = dict(zip(draft.runs["run"], draft.columns, strict=True))
     facts = Source(plan.format.name, plan.level, plan.quantity.name, plan.settings, {}, order)
-    experiment = Experiment(tuple(columns[run] for run in runs["run"]), parts.features, runs, facts)
+    experiment = Experiment(tuple(columns[run] for run in runs["run"]), draft.features, runs, facts)
     if "progenesis" in plan.format.name or plan.level == "spot":
         experiment = _with_applied_factors(experiment, plan, offered, settings)
     if settings.scale is None and scale == "linear":
-        _warn_if_logged(parts, messages)
+        _warn_if_logged(draft, messages)
     sheet = opened.sheet if isinstance(opened, Document) else None
     path = None if isinstance(source, pd.DataFrame) else Path(source)
-    counts, origins = parts.rows_per_feature, _origins(parts, plan)
+    counts, origins = draft.rows_per_feature, _origins(draft, plan)
     return Reading(experiment, plan, offered, scale, sheet, path, counts, origins, dropped)
 
 
-def _origins(parts: Parts, plan: Plan) -> dict[tuple[int, int], str]:
-    names = parts.runs["run"].to_numpy()
+def _origins(draft: Draft, plan: Plan) -> dict[tuple[int, int], str]:
+    names = draft.runs["run"].to_numpy()
     columns = list(plan.values)
     return {
         (columns[at % len(columns)], at // len(columns)): run
-        for at, run in enumerate(names if parts.merged_into is None else names[parts.merged_into])
+        for at, run in enumerate(names if draft.merged_into is None else names[draft.merged_into])
     }
 
 
-def _read_parts(
+def _read_draft(
     plan: Plan, scale: str, scratch: Scratch | None, messages: Messages
-) -> tuple[Plan, Parts]:
+) -> tuple[Plan, Draft]:
     reader = read_long if plan.is_long else read_wide
     while True:
         try:
@@ -121,21 +121,21 @@ def _read_parts(
             plan = attrs.evolve(plan, values=values, annotations=annotations)
 
 
-def _drop_rows(parts: Parts, kinds: Sequence[str], messages: Messages) -> bool:
-    flags = [kind.removesuffix("s") for kind in kinds if kind.removesuffix("s") in parts.features]
+def _drop_rows(draft: Draft, kinds: Sequence[str], messages: Messages) -> bool:
+    flags = [kind.removesuffix("s") for kind in kinds if kind.removesuffix("s") in draft.features]
     if flags:
-        flagged = parts.features[flags].any(axis="columns").to_numpy()
+        flagged = draft.features[flags].any(axis="columns").to_numpy()
         if flagged.all():
             raise InputError(f"Every row is marked as {listing(flags)}. Do not drop them.")
-        parts.keep_features(~flagged)
+        draft.keep_features(~flagged)
         messages.note(f"Dropped as asked: {counted(int(flagged.sum()), 'flagged feature')}.")
     return bool(flags)
 
 
 def _design(
-    parts: Parts, design: Design | None, plan: Plan, drop: Sequence[str], messages: Messages
+    draft: Draft, design: Design | None, plan: Plan, drop: Sequence[str], messages: Messages
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    runs = parts.runs
+    runs = draft.runs
     spellings = runs[[name for name in ("header", "file") if name in runs]].to_numpy().tolist()
     aliases = dict(zip(runs["run"], spellings, strict=True))
     dropped = [run for name in drop for run in _runs_named(name, runs, aliases, design, plan)]
@@ -195,9 +195,9 @@ def _with_applied_factors(
     return attrs.evolve(experiment, source=attrs.evolve(experiment.source, applied_factors=factors))
 
 
-def _warn_if_logged(parts: Parts, messages: Messages) -> None:
+def _warn_if_logged(draft: Draft, messages: Messages) -> None:
     largest = 0.0
-    for column in parts.columns:
+    for column in draft.columns:
         largest = max(largest, np.fmax.reduce(column.values[:], initial=0))
         if largest >= LOOKS_LOGGED_BELOW:
             return

@@ -10,7 +10,7 @@ from string import Template
 from normcore.engine.hookspecs import API_VERSION
 from normcore.engine.registry import method_names
 from normcore.errors import InputError
-from normcore.io.directory import transaction
+from normcore.io.writing.directory import transaction
 
 
 def new_plugin(name: str, folder: str | PathLike[str] | None = None) -> Path:

@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import normcore
-from normcore.io import records, text
+from normcore.io.cells import rows as checked_rows
+from normcore.io.cells import text
 from tests.helpers import said, table
 
 CLEAN = "id\tprotein\tA\tB\n007\tPé\t0.58\t1234.5\n1E5\tP2\t100\t\nNA\tP3\t0\t2.5e3\n"
@@ -64,8 +65,8 @@ SAVED = {
 @pytest.mark.parametrize("in_pieces", [False, True])
 def test_the_same_table_however_it_was_saved(save, form, in_pieces, monkeypatch):
     if in_pieces:
-        monkeypatch.setattr(records, "PIECE_BYTES", 3)
-        monkeypatch.setattr(records, "_BYTES_PER_COLUMN", 0)
+        monkeypatch.setattr(checked_rows, "PIECE_BYTES", 3)
+        monkeypatch.setattr(checked_rows, "_BYTES_PER_COLUMN", 0)
     experiment = normcore.read(save(SAVED[form], "anything.dat"))
     assert experiment.features.to_dict("list") == {
         "feature": ["007", "1E5", "NA"],

@@ -10,7 +10,10 @@ import pytest
 from distributed import LocalCluster
 
 import normcore
-from normcore.io import reading, typed_table, wide, writing
+from normcore.io import reading
+from normcore.io.cells import typed_table
+from normcore.io.formats import wide
+from normcore.io.writing import tables as writing
 from normcore.model.experiment import columns_of
 from tests.helpers import factors, simulated
 

@@ -1,1 +1,1 @@
-"""The formats that normcore reads, each a declaration of which columns mean what."""
+"""Declaring and recognizing formats, and building an experiment from a table."""

@@ -9,8 +9,9 @@ from typing import Literal
 
 import attrs
 
-from normcore.io.names import key, reporter, stem
-from normcore.io.table import Table
+from normcore.io.cells.keys import key
+from normcore.io.cells.table import Table
+from normcore.io.names import reporter, stem
 
 State = Literal["raw", "normalized", "unknown"]
 

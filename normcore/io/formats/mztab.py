@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 import attrs
 
 from normcore.errors import InputError
+from normcore.io.cells.numbers import is_missing
+from normcore.io.cells.opening import Document
 from normcore.io.formats.declaration import Format, Plan, Quantity, plans
 from normcore.io.names import stem
-from normcore.io.numbers import is_missing
-from normcore.io.opening import Document
 
 
 def _section(level: str, prefix: str, feature: tuple[str, ...], **annotations: str) -> Format:

@@ -7,12 +7,13 @@ import attrs
 import polars as pl
 
 from normcore.errors import InputError, listing
-from normcore.io.design_columns import DESIGN_ALIASES
+from normcore.io.cells.keys import key
+from normcore.io.cells.numbers import is_missing, is_number
+from normcore.io.cells.table import Table
+from normcore.io.cells.typed_table import FrameTable, TypedTable
+from normcore.io.designs.columns import DESIGN_ALIASES
 from normcore.io.formats.declaration import Format, Plan, Quantity
-from normcore.io.names import key, match_names, reporter
-from normcore.io.numbers import is_missing, is_number
-from normcore.io.table import Table
-from normcore.io.typed_table import FrameTable, TypedTable
+from normcore.io.names import match_names, reporter
 from normcore.model.messages import Messages
 
 PLAIN_WIDE = Format("plain-wide", "Plain wide table", "", (), (), (Quantity("values", "unknown"),))

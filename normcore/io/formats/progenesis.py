@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from normcore.errors import InputError, listing
+from normcore.io.cells.keys import key
+from normcore.io.cells.table import Table
 from normcore.io.formats.declaration import Format, Plan, Quantity, plans
-from normcore.io.names import key
-from normcore.io.table import Table
 
 _TITLES = {
     "rawabundance": "Raw abundance",

@@ -6,16 +6,16 @@ from collections.abc import Collection, Sequence
 import attrs
 
 from normcore.errors import InputError, listing, suggestion
+from normcore.io.cells.keys import key
+from normcore.io.cells.opening import Document, as_table
+from normcore.io.cells.table import Table
 from normcore.io.formats import progenesis
 from normcore.io.formats.declaration import Format, Plan, plans
 from normcore.io.formats.isobaric import ISOBARIC
 from normcore.io.formats.label_free import LABEL_FREE
 from normcore.io.formats.mztab import SECTIONS, is_mztab, mztab_plans
 from normcore.io.formats.plain import PLAIN_LONG, PLAIN_WIDE, plain_plan
-from normcore.io.names import key
-from normcore.io.opening import Document, as_table
 from normcore.io.settings import InputSettings
-from normcore.io.table import Table
 from normcore.model.messages import Messages
 
 DECLARED = (*ISOBARIC, *LABEL_FREE)

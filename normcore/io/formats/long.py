@@ -7,12 +7,12 @@ import pandas as pd
 import polars as pl
 
 from normcore.errors import InputError, counted, listing
-from normcore.io.features import FeatureColumns
+from normcore.io.cells.table import Cells
 from normcore.io.formats.declaration import Plan
-from normcore.io.intensities import Intensities
+from normcore.io.formats.draft import Draft
+from normcore.io.formats.features import FeatureColumns
+from normcore.io.formats.intensities import Intensities
 from normcore.io.names import stem
-from normcore.io.parts import Parts
-from normcore.io.table import Cells
 from normcore.model.arrays import Floats, Integers
 from normcore.model.messages import Messages
 from normcore.model.storage import Column, Scratch, Stored
@@ -118,7 +118,7 @@ class LongRows:
 
 def read_long(
     plan: Plan, intensities: Intensities, scratch: Scratch | None, messages: Messages
-) -> Parts:
+) -> Draft:
     rows = LongRows(plan, intensities)
     pieces: dict[int, list[tuple[Stored, Stored, slice]]] = {}
     counts = np.zeros(0, int)
@@ -157,7 +157,7 @@ def read_long(
             f"Rows of one feature and run were summed, and {listing(varying)} may tell them apart. "
             "If so, make that part of the feature's id or the run's name."
         )
-    return Parts(rows.feature_table(), rows.run_table(), columns, counts)
+    return Draft(rows.feature_table(), rows.run_table(), columns, counts)
 
 
 def _combined(rows: Integers, values: Floats, *, once: bool) -> tuple[Integers, Floats]:

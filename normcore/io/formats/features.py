@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
+from normcore.io.cells.numbers import MISSING, Spelling
 from normcore.io.formats.declaration import Plan
-from normcore.io.numbers import MISSING, Spelling
 from normcore.model.arrays import Mask
 
 _MARK_COLUMNS = {

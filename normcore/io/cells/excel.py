@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from normcore.errors import InputError, counted, listing, suggestion
-from normcore.io.extras import require_extra
-from normcore.io.text import check_expansion
+from normcore.io.cells.extras import require_extra
+from normcore.io.cells.text import check_expansion
 from normcore.model.messages import Messages
 
 MOST_ROWS = 1_048_576

@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 from normcore.errors import InputError
-from normcore.io.header import Head
-from normcore.io.text import MOST_LINE_BYTES, PIECE_BYTES, Text
+from normcore.io.cells.header import Head
+from normcore.io.cells.text import MOST_LINE_BYTES, PIECE_BYTES, Text
 from normcore.model.arrays import Integers, Mask
 
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
@@ -22,7 +22,7 @@ _BYTES_PER_COLUMN = 4096
 
 
 @attrs.frozen(eq=False)
-class Records:
+class Rows:
     content: bytes
     width: int
     lines: Integers
@@ -35,7 +35,7 @@ class _OpenQuoteError(InputError):
     """A quoted cell is still open at the end of a piece."""
 
 
-def records(text: Text, head: Head) -> Iterator[Records]:
+def checked_rows(text: Text, head: Head) -> Iterator[Rows]:
     line, waiting, fault = 1, b"", None
     for piece in text.pieces(max(PIECE_BYTES, _BYTES_PER_COLUMN * len(head.header))):
         start = 0
@@ -76,7 +76,7 @@ def _count_before(marks: Mask, positions: Integers) -> Integers:
     return np.asarray(np.bitwise_count(words).cumsum(dtype=np.int64)[word] - from_there)
 
 
-def _regular(piece: bytes, ends: Integers, head: Head, line: int) -> Records | None:
+def _regular(piece: bytes, ends: Integers, head: Head, line: int) -> Rows | None:
     content = np.frombuffer(piece, np.uint8)
     while len(ends) > 1 and ends[-1] == ends[-2] + 1:
         ends = ends[:-1]
@@ -104,10 +104,10 @@ def _regular(piece: bytes, ends: Integers, head: Head, line: int) -> Records | N
     spans = zip(starts[maybe_blank], ends[maybe_blank], strict=True)
     if any(not piece[start:end].strip(filler) for start, end in spans):
         return None
-    return Records(piece[: ends[-1] + 1], width, line + np.arange(len(ends)), is_quoted=True)
+    return Rows(piece[: ends[-1] + 1], width, line + np.arange(len(ends)), is_quoted=True)
 
 
-def _rewritten(piece: bytes, head: Head, line: int, text: Text) -> Records:
+def _rewritten(piece: bytes, head: Head, line: int, text: Text) -> Rows:
     name = text.name
     width, lines = len(head.header), piece.decode().split("\n")[:-1]
     literal = [(line + at, row.split(head.separator)) for at, row in enumerate(lines) if row]
@@ -148,7 +148,7 @@ def _rewritten(piece: bytes, head: Head, line: int, text: Text) -> Records:
     writer = csv.writer(buffer, delimiter=head.separator, lineterminator="\n")
     writer.writerows(cells[:width] for _, cells in kept)
     numbers = np.array([at for at, _ in kept], dtype=int)
-    return Records(buffer.getvalue().encode(), width, numbers, is_quoted)
+    return Rows(buffer.getvalue().encode(), width, numbers, is_quoted)
 
 
 def _unquoted(cells: list[str]) -> list[str]:

@@ -7,8 +7,8 @@ from functools import cached_property
 import attrs
 import polars as pl
 
-from normcore.io.names import key
-from normcore.io.numbers import NotANumberError, Spelling
+from normcore.io.cells.keys import key
+from normcore.io.cells.numbers import NotANumberError, Spelling
 from normcore.model.arrays import Floats
 
 

@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from normcore.errors import InputError, listing
+from normcore.io.cells.numbers import is_missing
 from normcore.io.names import reporter
-from normcore.io.numbers import is_missing
 from normcore.model.design import DESIGN_COLUMNS
 from normcore.model.messages import Messages
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from normcore.errors import InputError, listing
-from normcore.io.design_file import Design
+from normcore.io.designs.design import Design
 from normcore.io.names import channel_order, match_names
 
 _IDENTITY = ("biorep", "sample", "techrep")

@@ -9,13 +9,13 @@ import attrs
 import pandas as pd
 
 from normcore.errors import InputError
-from normcore.io.excel import sheet_text
-from normcore.io.header import HeaderTest, all_rows, find_head
+from normcore.io.cells.excel import sheet_text
+from normcore.io.cells.header import HeaderTest, all_rows, find_head
+from normcore.io.cells.table import Table
+from normcore.io.cells.text import Text
+from normcore.io.cells.text_table import TextTable
+from normcore.io.cells.typed_table import FrameTable, ParquetTable
 from normcore.io.settings import InputSettings
-from normcore.io.table import Table
-from normcore.io.text import Text
-from normcore.io.text_table import TextTable
-from normcore.io.typed_table import FrameTable, ParquetTable
 from normcore.model.messages import Messages
 
 TableLike = str | PathLike[str] | pd.DataFrame

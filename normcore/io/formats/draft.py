@@ -4,16 +4,16 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from normcore.io.design_columns import channel_name, with_plex_names
-from normcore.io.design_file import Design
-from normcore.io.design_join import plex_of_files
+from normcore.io.designs.columns import channel_name, with_plex_names
+from normcore.io.designs.design import Design
+from normcore.io.designs.joining import plex_of_files
 from normcore.model.arrays import Integers, Mask
 from normcore.model.messages import Messages
 from normcore.model.storage import Column
 
 
 @attrs.define(eq=False)
-class Parts:
+class Draft:
     features: pd.DataFrame
     runs: pd.DataFrame
     """Text. An isobaric table has a row per file (or plex) and channel until `form_plexes`."""

@@ -7,11 +7,12 @@ import attrs
 import pandas as pd
 
 from normcore.errors import InputError, listing
-from normcore.io.design_columns import DESIGN_ALIASES, channel_name, with_plex_names
-from normcore.io.names import key, stem
-from normcore.io.opening import Document, TableLike, as_table, open_source, text_frame
+from normcore.io.cells.keys import key
+from normcore.io.cells.opening import Document, TableLike, as_table, open_source, text_frame
+from normcore.io.cells.table import Table
+from normcore.io.designs.columns import DESIGN_ALIASES, channel_name, with_plex_names
+from normcore.io.names import stem
 from normcore.io.settings import InputSettings
-from normcore.io.table import Table
 from normcore.model.messages import Messages
 
 _RUN_COLUMNS = (

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from normcore.errors import InputError
-from normcore.io.table import Table
+from normcore.io.cells.table import Table
 from normcore.model.arrays import Floats
 from normcore.model.messages import Messages
 

@@ -9,16 +9,16 @@ import pandas as pd
 import pyarrow as pa
 
 from normcore.errors import InputError, listing
-from normcore.io.excel import save_book, set_number
-from normcore.io.extras import require_extra
-from normcore.io.intensities import BASES, Intensities
-from normcore.io.long import LongRows
-from normcore.io.numbers import is_missing, is_number
+from normcore.io.cells.excel import save_book, set_number
+from normcore.io.cells.extras import require_extra
+from normcore.io.cells.numbers import is_missing, is_number
+from normcore.io.cells.rows import checked_rows
+from normcore.io.cells.text_table import TextTable
+from normcore.io.cells.typed_table import FrameTable, ParquetTable
+from normcore.io.formats.intensities import BASES, Intensities
+from normcore.io.formats.long import LongRows
 from normcore.io.reading import Reading
-from normcore.io.records import records
-from normcore.io.text_table import TextTable
-from normcore.io.typed_table import FrameTable, ParquetTable
-from normcore.io.writing import write_frame
+from normcore.io.writing.tables import write_frame
 from normcore.model.arrays import Floats, Integers
 from normcore.model.experiment import Experiment, columns_of
 from normcore.model.messages import Messages
@@ -155,7 +155,7 @@ def _new_lines(
     table: TextTable, replacement: Replacement
 ) -> Iterator[tuple[int, list[float], bool]]:
     start = 0
-    for piece in records(table.text, table.head):
+    for piece in checked_rows(table.text, table.head):
         for line, values in replacement.cells(piece.lines, start):
             if values is not None:
                 yield line, values, piece.is_quoted

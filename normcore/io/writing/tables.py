@@ -11,9 +11,9 @@ import pandas as pd
 import polars as pl
 
 from normcore.errors import counted
-from normcore.io.excel import write_sheet
-from normcore.io.extras import require_extra
-from normcore.io.formula_guard import neutralized
+from normcore.io.cells.excel import write_sheet
+from normcore.io.cells.extras import require_extra
+from normcore.io.cells.formula_guard import neutralized
 from normcore.model.arrays import Floats
 from normcore.model.experiment import Experiment
 from normcore.model.layout import is_stacked, row_pieces, value_headers

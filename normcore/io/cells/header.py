@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import attrs
 
 from normcore.errors import InputError
-from normcore.io.numbers import is_missing, is_number
-from normcore.io.text import MOST_LINE_BYTES, Text
+from normcore.io.cells.numbers import is_missing, is_number
+from normcore.io.cells.text import MOST_LINE_BYTES, Text
 
 HeaderTest = Callable[[Sequence[str], Sequence[Sequence[str]]], bool]
 """Given a row and the rows above it, tells whether it is the header of a known format."""

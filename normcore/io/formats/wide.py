@@ -8,10 +8,10 @@ import pandas as pd
 import polars as pl
 
 from normcore.errors import InputError, counted
-from normcore.io.features import FeatureColumns
 from normcore.io.formats.declaration import Plan
-from normcore.io.intensities import Intensities
-from normcore.io.parts import Parts
+from normcore.io.formats.draft import Draft
+from normcore.io.formats.features import FeatureColumns
+from normcore.io.formats.intensities import Intensities
 from normcore.model.arrays import Floats
 from normcore.model.messages import Messages
 from normcore.model.parallel import tracked
@@ -22,7 +22,7 @@ _CELLS_PER_READ = 8_000_000
 
 def read_wide(
     plan: Plan, intensities: Intensities, scratch: Scratch | None, messages: Messages
-) -> Parts:
+) -> Draft:
     _refuse_repeated_names(plan)
     described = FeatureColumns(plan)
     per_row = {"file": plan.run, **plan.design}
@@ -36,20 +36,20 @@ def read_wide(
     if not groupers:
         columns = [Column.compact(vector).kept_in(scratch) for vector in vectors]
         length = plan.table.rows_on_disk or len(next(iter(text.values()), ())) or _length(plan)
-        parts = Parts(described.frame(text, length), headers, columns)
+        draft = Draft(described.frame(text, length), headers, columns)
     else:
         labels = pl.DataFrame({name: text[at] for name, at in groupers.items()})
-        parts = _split(
+        draft = _split(
             plan, described.frame(text, labels.height), labels, headers, vectors, scratch
         )
-    _warn_of_odd_rows(plan, parts.features, messages)
+    _warn_of_odd_rows(plan, draft.features, messages)
     if plan.quantity.is_repeated:
-        _mark_copies(parts, messages)
+        _mark_copies(draft, messages)
     elif "channel" not in headers and (
-        repeats := int(parts.features["feature"].duplicated().sum())
+        repeats := int(draft.features["feature"].duplicated().sum())
     ):
         messages.note(f"{counted(repeats, 'row')} with a repeated id stayed separate features.")
-    return parts
+    return draft
 
 
 def _warn_of_odd_rows(plan: Plan, features: pd.DataFrame, messages: Messages) -> None:
@@ -108,7 +108,7 @@ def _split(
     headers: pd.DataFrame,
     vectors: Iterator[Floats],
     scratch: Scratch | None,
-) -> Parts:
+) -> Draft:
     """Make a run of each column in each plex, file or fraction, holding only that group's rows."""
     name = next((name for name in ("file", "plex") if name in labels.columns), labels.columns[0])
     if (blank := labels[name] == "").any():
@@ -126,17 +126,17 @@ def _split(
         features = features.assign(
             feature="F" + labels["fraction"].to_pandas() + "/" + features["feature"]
         )
-    return Parts(
+    return Draft(
         features, runs, [column for group in zip(*by_header, strict=True) for column in group]
     )
 
 
-def _mark_copies(parts: Parts, messages: Messages) -> None:
+def _mark_copies(draft: Draft, messages: Messages) -> None:
     """Flag rows that repeat a feature with the same values, so that a fit counts it once."""
-    features = parts.features
+    features = draft.features
     rows = np.flatnonzero(features["feature"].duplicated(keep=False))
     if len(rows):
-        values = np.column_stack([column.vector(len(features))[rows] for column in parts.columns])
+        values = np.column_stack([column.vector(len(features))[rows] for column in draft.columns])
         copies = (
             pd.DataFrame(values).assign(feature=features["feature"].to_numpy()[rows]).duplicated()
         )

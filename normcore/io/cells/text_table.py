@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from normcore.errors import InputError
-from normcore.io.formula_guard import restored
-from normcore.io.header import HeaderTest, find_head
-from normcore.io.numbers import Spelling, parse_plain
-from normcore.io.records import Records, records
-from normcore.io.table import Cells, Table, trimmed
-from normcore.io.text import Text
+from normcore.io.cells.formula_guard import restored
+from normcore.io.cells.header import HeaderTest, find_head
+from normcore.io.cells.numbers import Spelling, parse_plain
+from normcore.io.cells.rows import Rows, checked_rows
+from normcore.io.cells.table import Cells, Table, trimmed
+from normcore.io.cells.text import Text
 from normcore.model.arrays import Floats, Integers
 from normcore.model.memory import available_memory, require_memory
 from normcore.model.parallel import on_threads, report_progress
@@ -65,7 +65,7 @@ class TextTable(Table):
         blocks = _Blocks(len(numbers), self.text.size)
         length, size, is_typed = 0, 0, spelling is None and not set(text) & set(numbers)
 
-        def parse(piece: Records) -> tuple[Records, pl.DataFrame, Floats | None]:
+        def parse(piece: Rows) -> tuple[Rows, pl.DataFrame, Floats | None]:
             if is_typed:
                 with suppress(pl.exceptions.ComputeError):
                     frame = self._parse(piece, text, numbers, pl.Float64)
@@ -73,7 +73,7 @@ class TextTable(Table):
                     return piece, frame, block
             return piece, self._parse(piece, text, numbers, pl.String), None
 
-        for piece, frame, block in on_threads(parse, records(self.text, self.head)):
+        for piece, frame, block in on_threads(parse, checked_rows(self.text, self.head)):
             self._lines.append(piece.lines)
             if block is None:
                 is_typed, block = False, self._convert(frame, numbers, length, spelling)
@@ -100,7 +100,7 @@ class TextTable(Table):
         return Cells(0, length, columns, list(blocks.joined()) if numbers else [])
 
     def _parse(
-        self, piece: Records, text: Sequence[int], numbers: Sequence[int], kind: type[pl.DataType]
+        self, piece: Rows, text: Sequence[int], numbers: Sequence[int], kind: type[pl.DataType]
     ) -> pl.DataFrame:
         schema: dict[str, type[pl.DataType]] = {str(at): pl.String for at in range(piece.width)}
         schema |= {str(column): kind for column in numbers}

@@ -13,8 +13,8 @@ import polars as pl
 import pyarrow as pa
 
 from normcore.errors import InputError
-from normcore.io.numbers import Spelling
-from normcore.io.table import Cells, Table, trimmed
+from normcore.io.cells.numbers import Spelling
+from normcore.io.cells.table import Cells, Table, trimmed
 from normcore.model.arrays import Floats
 from normcore.model.memory import require_memory
 from normcore.model.parallel import tracked

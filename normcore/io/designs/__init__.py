@@ -1,0 +1,1 @@
+"""Reading a design, and joining it to a table's runs."""

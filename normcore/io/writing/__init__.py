@@ -1,0 +1,1 @@
+"""Layouts, file types and the output folder."""
