@@ -12,7 +12,7 @@ import normcore
 from normcore.api.describing import option_rows
 from normcore.engine.registry import load_method
 from normcore.evaluation.measures import FORMULAS
-from normcore.io.formats.recognition import FORMATS
+from normcore.io.formats.registry import installed_formats
 from normcore.io.settings import InputSettings, OutputSettings
 
 HERE = Path(__file__).parent
@@ -40,7 +40,7 @@ def options(name: str) -> str:
 
 def formats(_: str) -> str:
     offers: dict[tuple[str, str], dict[str, str]] = {}
-    for declared in FORMATS[2:]:
+    for declared in installed_formats().formats:
         own = offers.setdefault((declared.title, declared.name), {})
         own |= {one.name: f"`{one.name}`{STATES[one.state]}" for one in declared.quantities}
     rows = ((title, f"`{name}`", ", ".join(own.values())) for (title, name), own in offers.items())

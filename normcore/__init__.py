@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from normcore.engine.hookspecs import API_VERSION, Method, hookimpl
     from normcore.evaluation.identification import Identification
     from normcore.io.cells.opening import read_rows
+    from normcore.io.formats.declaration import Format, Header, Quantity
     from normcore.model.arrays import Floats, Integers, Mask
     from normcore.model.experiment import Block, Experiment
     from normcore.model.factors import Factors
@@ -29,11 +30,11 @@ if TYPE_CHECKING:
     from normcore.options import REQUIRED, Variant, option
 
 __all__ = [
-    "API_VERSION", "REQUIRED", "Block", "Comparison", "Experiment", "Factors", "Floats",
-    "Identification", "InputError", "Inspection", "Integers", "Mask", "Method", "NormcoreError",
-    "NormcoreWarning", "PluginError", "Reference", "Result", "Variant", "apply", "compare",
-    "hookimpl", "identify", "inspect", "methods", "normalize", "option", "read", "read_rows",
-    "recipe_schema", "write",
+    "API_VERSION", "REQUIRED", "Block", "Comparison", "Experiment", "Factors", "Floats", "Format",
+    "Header", "Identification", "InputError", "Inspection", "Integers", "Mask", "Method",
+    "NormcoreError", "NormcoreWarning", "PluginError", "Quantity", "Reference", "Result", "Variant",
+    "apply", "compare", "hookimpl", "identify", "inspect", "methods", "normalize", "option", "read",
+    "read_rows", "recipe_schema", "write",
 ]  # fmt: skip
 
 # Loaded on first use, so that the command line starts without pandas.
@@ -50,6 +51,7 @@ _HOMES = {
     "engine.hookspecs": ("API_VERSION", "Method", "hookimpl"),
     "evaluation.identification": ("Identification",),
     "io.cells.opening": ("read_rows",),
+    "io.formats.declaration": ("Format", "Header", "Quantity"),
     "model.arrays": ("Floats", "Integers", "Mask"),
     "model.experiment": ("Block", "Experiment"),
     "model.factors": ("Factors",),

@@ -8,6 +8,7 @@ import pluggy
 
 from normcore.engine.hookspecs import API_VERSION, Hooks
 from normcore.engine.needs import NEEDS
+from normcore.entry_points import unusable
 from normcore.errors import InputError, PluginError, suggestion
 from normcore.options import NoOptions, declared_options
 
@@ -76,12 +77,6 @@ def wrap(target: object, name: str = "", package: str = "", version: str = "") -
         )
     except Exception as error:
         raise unusable(name, package, error) from error
-
-
-def unusable(name: str, package: str, error: BaseException) -> PluginError:
-    cause = error if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
-    origin = f" from {package}" if package else ""
-    return PluginError(f"The plugin {name!r}{origin} cannot be used: {cause}")
 
 
 def _check_api(version: object) -> None:

@@ -1,25 +1,17 @@
 """Finding installed methods. Entry points load one at a time, so a broken one harms no other."""
 
-import re
 from collections import Counter
 from importlib.metadata import EntryPoint, entry_points
 
-from normcore.engine.plugin import Plugin, unusable, wrap
+from normcore.engine.plugin import Plugin, wrap
+from normcore.entry_points import canonical, load, package_of
 from normcore.errors import InputError, NormcoreError, listing, suggestion
 
 GROUP = "normcore.methods"
 
 
-def _canonical(package: str) -> str:
-    return re.sub(r"[-_.]+", "-", package).lower()
-
-
-def _package(entry: EntryPoint) -> str:
-    return _canonical(entry.dist.name) if entry.dist else entry.module
-
-
 def _qualified(entry: EntryPoint) -> str:
-    return f"{_package(entry)}:{entry.name}"
+    return f"{package_of(entry)}:{entry.name}"
 
 
 def method_names() -> list[str]:
@@ -37,22 +29,19 @@ def load_method(name: str) -> Plugin:
     package, _, short = name.rpartition(":")
     entries = entry_points(group=GROUP)
     claims = [entry for entry in entries if entry.name.casefold() == short.casefold()]
-    found = [entry for entry in claims if not package or _package(entry) == _canonical(package)]
+    found = [entry for entry in claims if not package or package_of(entry) == canonical(package)]
     if not found:
         known = [_qualified(entry) if package else entry.name for entry in entries]
         raise InputError(f"Unknown method {name!r}. {suggestion(name, sorted(known))}")
     if len(found) > 1:
         raise InputError(
-            f"The packages {listing(map(_package, found))} each have a method {name!r}. "
+            f"The packages {listing(map(package_of, found))} each have a method {name!r}. "
             f"Write one of {listing(map(_qualified, found))}."
         )
     [entry] = found
-    try:
-        target = entry.load()
-    except (Exception, SystemExit) as error:
-        raise unusable(entry.name, _package(entry), error) from error
+    target = load(entry)
     label = entry.name if len(claims) == 1 else _qualified(entry)
-    return wrap(target, label, _package(entry), entry.dist.version if entry.dist else "")
+    return wrap(target, label, package_of(entry), entry.dist.version if entry.dist else "")
 
 
 def installed_methods() -> dict[str, Plugin | NormcoreError]:

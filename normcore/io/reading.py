@@ -14,11 +14,11 @@ from normcore.io.cells.opening import Document, TableLike, open_source
 from normcore.io.designs.columns import tidy_design
 from normcore.io.designs.design import Design, read_design
 from normcore.io.designs.joining import join_design
-from normcore.io.formats.declaration import Plan
 from normcore.io.formats.draft import Draft
 from normcore.io.formats.intensities import Intensities
 from normcore.io.formats.long import read_long
 from normcore.io.formats.plain import PLAIN_WIDE, text_columns
+from normcore.io.formats.plan import Plan
 from normcore.io.formats.recognition import choose, recognize
 from normcore.io.formats.wide import read_wide
 from normcore.io.names import match_names
@@ -80,8 +80,7 @@ def read_experiment(
     columns = dict(zip(draft.runs["run"], draft.columns, strict=True))
     facts = Source(plan.format.name, plan.level, plan.quantity.name, plan.settings, {}, order)
     experiment = Experiment(tuple(columns[run] for run in runs["run"]), draft.features, runs, facts)
-    if "progenesis" in plan.format.name or plan.level == "spot":
-        experiment = _with_applied_factors(experiment, plan, offered, settings)
+    experiment = _with_applied_factors(experiment, plan, offered, settings)
     if settings.scale is None and scale == "linear":
         _warn_if_logged(draft, messages)
     sheet = opened.sheet if isinstance(opened, Document) else None
@@ -178,8 +177,8 @@ def _with_applied_factors(
     experiment: Experiment, plan: Plan, offered: Sequence[Plan], settings: InputSettings
 ) -> Experiment:
     """Read the vendor's own factors off an export that has both of its blocks."""
-    twins = [one for one in offered if one.quantity.state == "normalized"]
-    if not twins or plan.quantity.state != "raw" or plan.design or settings.drop_rows:
+    twins = [one for one in offered if one.quantity.scaled_from == plan.quantity.name]
+    if not twins or plan.design or settings.drop_rows:
         return experiment
     try:
         cells = plan.table.read((), list(twins[0].values))

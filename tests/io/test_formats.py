@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import normcore
-from normcore.io.formats.recognition import FORMATS
+from normcore.io.formats.registry import installed_formats
 from tests.helpers import FIXTURES, said
 
 SECTIONS = (FIXTURES / "formats.txt").read_text().split("== ")[1:]
@@ -25,7 +25,9 @@ def as_r_would(text):
 
 
 def test_every_format_has_a_fixture():
-    assert set(TABLES) == {declared.name for declared in FORMATS}
+    assert set(TABLES) - {"plain-wide", "plain-long"} == {
+        one.name for one in installed_formats().formats
+    }
 
 
 @pytest.mark.parametrize("name", TABLES)

@@ -1,7 +1,9 @@
 """Opening a file or a DataFrame as a table, by its content."""
 
 import hashlib
+import re
 from collections.abc import Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +12,7 @@ import pandas as pd
 
 from normcore.errors import InputError
 from normcore.io.cells.excel import sheet_text
-from normcore.io.cells.header import HeaderTest, all_rows, find_head
+from normcore.io.cells.header import HeaderTest, Start, all_rows
 from normcore.io.cells.table import Table
 from normcore.io.cells.text import Text
 from normcore.io.cells.text_table import TextTable
@@ -21,7 +23,7 @@ from normcore.model.messages import Messages
 TableLike = str | PathLike[str] | pd.DataFrame
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Document:
     """Text that holds one table or several."""
 
@@ -30,8 +32,31 @@ class Document:
     sheet: str | None = None
     sheet_rows: Mapping[int, int] | None = None
 
+    @property
+    def name(self) -> str:
+        return self.text.name
+
+    @cached_property
+    def start(self) -> Start:
+        return Start(self.text)
+
     def table(self, is_header: HeaderTest) -> TextTable:
-        return TextTable(self.text, is_header, self.decimal, self.sheet_rows)
+        return TextTable(self.text, self.start.find_head(is_header), self.decimal, self.sheet_rows)
+
+    def table_at(self, separator: str, row: int, skip: int, first_cell: str) -> TextTable:
+        """Give the table whose header is that row, less the `skip` rows below it.
+
+        With a pattern for `first_cell`, rows that start otherwise are left out too.
+        """
+        head, text = self.start.head_at(separator, row, skip, first_cell), self.text
+        if first_cell:
+            wanted, mark = re.compile(first_cell), separator.encode()
+
+            def is_row(_: int, line: bytes) -> bool:
+                return bool(wanted.fullmatch(line.partition(mark)[0].strip(b'" ').decode()))
+
+            text = attrs.evolve(text, keep=is_row)
+        return TextTable(text, head, self.decimal, self.sheet_rows)
 
 
 def first_bytes(path: Path) -> bytes:
@@ -79,7 +104,7 @@ def read_rows(path: str | PathLike[str]) -> list[list[str]]:
     opened = open_source(path, InputSettings(), Messages())
     if not isinstance(opened, Document):
         return [opened.header, *text_frame(opened).to_numpy().tolist()]
-    separator = find_head(opened.text, lambda row, above: False).separator
+    separator = opened.start.find_head(lambda row: False).separator
     return all_rows(b"".join(opened.text.pieces()).decode(), separator)
 
 

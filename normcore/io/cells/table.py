@@ -1,8 +1,10 @@
 """What every kind of file is reduced to: a header, and columns that can be asked for."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Self
 
 import attrs
 import polars as pl
@@ -66,6 +68,13 @@ class Table(ABC):
         if len(stray):
             raise self.stray(cells[int(stray[0])], start + int(stray[0]), column)
         return values
+
+    def renamed(self, names: Sequence[str]) -> Self:
+        """Give the same table with other names for its first columns."""
+        table = copy.copy(self)
+        table.header = [*names, *self.header[len(names) :]][: len(self.header)]
+        vars(table).pop("_keys", None)
+        return table
 
     def find(self, names: str) -> int | None:
         """Give the first of the `|`-separated columns that is there, ignoring case and marks."""

@@ -9,7 +9,7 @@ import polars as pl
 
 from normcore.errors import InputError
 from normcore.io.cells.formula_guard import restored
-from normcore.io.cells.header import HeaderTest, find_head
+from normcore.io.cells.header import Head
 from normcore.io.cells.numbers import Spelling, parse_plain
 from normcore.io.cells.rows import Rows, checked_rows
 from normcore.io.cells.table import Cells, Table, trimmed
@@ -27,13 +27,13 @@ class TextTable(Table):
     def __init__(
         self,
         text: Text,
-        is_header: HeaderTest,
+        head: Head,
         decimal: str | None = None,
         sheet_rows: Mapping[int, int] | None = None,
     ) -> None:
         """For text made from a worksheet, `sheet_rows` gives the row that each line starts."""
         self.text, self.decimal, self.sheet_rows = text, decimal, sheet_rows
-        self.head = find_head(text, is_header)
+        self.head = head
         self.name, self.header, self.above = text.name, list(self.head.header), self.head.above
         self.decimal_mark = "."
         self._lines: list[Integers] = []

@@ -64,7 +64,7 @@ def read_design(source: TableLike, encoding: str | None, messages: Messages) -> 
     return Design(table.name, rows)
 
 
-def _is_header(row: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
+def _is_header(row: Sequence[str]) -> bool:
     return any(key(cell) in _HEADER_KEYS for cell in row) and sum(map(bool, row)) > 1
 
 

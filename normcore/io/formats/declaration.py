@@ -1,145 +1,135 @@
-"""The vocabulary in which a format is declared, and matching a declaration to a table.
+"""The public vocabulary in which a format is declared: `Format`, `Quantity` and `Header`.
 
-Column names are matched ignoring case and punctuation; `A|B` means A if it is there, else B.
+Wherever a column is named, case and punctuation are ignored, and `A|B` means A if the table has
+it, and otherwise B.
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Literal
 
 import attrs
 
-from normcore.io.cells.keys import key
-from normcore.io.cells.table import Table
-from normcore.io.names import reporter, stem
-
 State = Literal["raw", "normalized", "unknown"]
+Column = str | tuple[str, Callable[[str], object]]
+"""A column's name, or its name and a function that turns a cell's text into what is wanted."""
+
+
+def _names(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 @attrs.frozen
 class Quantity:
-    """A column of a long table, or a family of columns in a wide one."""
+    """One kind of intensity that a table offers. Since plugin API 1, normcore 0.2.
+
+    Args:
+        name: What `--quantity` calls it. Without a `pattern`, also its column in a long table.
+        state: "raw", "normalized" (taking it is a warning) or "unknown" (a note).
+        pattern: The headers of its columns, as a regular expression that ignores case. A space
+            stands for one punctuation mark and `~` for any number of them. Its groups say what
+            a column is: `run`; `file`, whose folder and extension are taken off; or `channel`,
+            maybe with `plex`. Any other group, such as `condition`, becomes a design column.
+        needs: A column without which it is not offered.
+        feature: Replaces the format's, for a quantity of something else, such as proteins.
+        level: Replaces the format's likewise.
+        is_repeated: Whether one value stands on several rows, and so counts once.
+        is_log2: Whether the values are logarithms.
+        caveat: A warning for whoever takes it, as the end of "NAME in a TITLE ...".
+        scaled_from: The quantity that this one is, times the program's own factor for each run.
+
+    Example:
+        >>> Quantity("Area", pattern=r"area (?P<run>.+)").state
+        'raw'
+    """
 
     name: str
-    state: State = "raw"
+    state: State = attrs.field(
+        default="raw", validator=attrs.validators.in_(("raw", "normalized", "unknown"))
+    )
     pattern: str = ""
-    """A wide table's headers, as a regular expression with the groups `run`, or `channel` and
-    maybe `plex`. A space stands for one punctuation mark and `~` for any number of them."""
-    needs: str = ""
-    """A column without which this quantity is not offered."""
-    feature: tuple[str, ...] = ()
-    level: str = ""
-    """`feature` and `level` replace the format's, for a quantity of something coarser."""
-    is_repeated: bool = False
-    """Whether the same value stands on several rows, and so is taken once instead of summed."""
-    is_log2: bool = False
+    needs: str = attrs.field(default="", kw_only=True)
+    feature: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=_names)
+    level: str = attrs.field(default="", kw_only=True)
+    is_repeated: bool = attrs.field(default=False, kw_only=True)
+    is_log2: bool = attrs.field(default=False, kw_only=True)
+    caveat: str = attrs.field(default="", kw_only=True)
+    scaled_from: str = attrs.field(default="", kw_only=True)
+
+
+@attrs.frozen
+class Header:
+    """Where a table starts and what is said of its columns, if one row of names does not tell.
+
+    Since plugin API 1, normcore 0.2.
+
+    Args:
+        row: Which of the file's rows holds the names, from 0. Blank rows do not count.
+        names: Names to use in place of that row's.
+        runs: By column number, design values such as `run` and `condition`. If any are given,
+            no other column can be a run.
+        skip: How many rows below the names are not features.
+        first_cell: A regular expression. Rows whose first cell is something else are not features.
+
+    Example:
+        >>> Header(0, runs={1: {"condition": "liver"}, 2: {"condition": "heart"}}, skip=1).row
+        0
+    """
+
+    row: int
+    names: Sequence[str] = attrs.field(default=(), kw_only=True)
+    runs: Mapping[int, Mapping[str, str]] = attrs.field(factory=dict, kw_only=True)
+    skip: int = attrs.field(default=0, kw_only=True)
+    first_cell: str = attrs.field(default="", kw_only=True)
+
+
+HeaderFinder = Callable[[Iterator[Sequence[str]]], Iterable[Header]]
 
 
 @attrs.frozen
 class Format:
+    """One kind of table that a program writes. Since plugin API 1, normcore 0.2.
+
+    An entry point in the group `normcore.formats` names one, or a list with the preferred first.
+
+    Args:
+        name: What `--input-format` and the record call it.
+        title: What messages call it.
+        level: What a feature is: protein, site, peptide, ion, fragment, spectrum, compound or spot.
+        marks: The columns that together identify the format. Of two plugins whose formats fit a
+            table, the one with more marks reads it.
+        feature: The columns that together identify a feature. A long table needs the first.
+        quantities: In order of preference, raw ones first.
+        annotations: The feature columns to keep, by their new names. `decoy`, `contaminant` and
+            `shared` become flags, set by a mark such as `+` or by the usual prefixes.
+        run: The column that names each row's spectra file, in a long or isobaric table.
+        design: Design columns inside the table, by their names in a design.
+        described_by: Where the runs' headers have nothing in common: columns that come before them.
+        headers: For a file that is more than names above values. It is given the file's rows as
+            text, and yields a `Header` for each table of this format among them. It sees every
+            file that is read, so it should return at the first row that is not its own.
+        suffix: The extension under which `--layout input` writes it, if not .tsv or .csv.
+
+    Example:
+        >>> area = Quantity("Area", pattern=r"area (?P<run>.+)")
+        >>> Format("acme", "Acme report", "protein", marks=["Acme score"], feature=["Accession"],
+        ...        quantities=[area], annotations={"protein": "Accession"}).name
+        'acme'
+    """
+
     name: str
     title: str
     level: str
-    marks: tuple[str, ...]
-    """The columns that together identify the format."""
-    feature: tuple[str, ...]
-    quantities: tuple[Quantity, ...]
-    """In order of preference, raw ones first."""
-    annotations: Mapping[str, str] = attrs.Factory(dict)
-    run: str = ""
-    """The column that names each row's spectra file, in a long or isobaric table."""
-    design: Mapping[str, str] = attrs.Factory(dict)
-    """Design columns inside the table. With `plex`, a `techrep` is part of the plex's name."""
-    described_by: tuple[str, ...] = ()
-    """Where runs have no prefix: the columns that are not runs. Runs follow the last of them."""
-    accessions: str = ""
-    """Where to look for contaminant prefixes, if not in the protein."""
-    shared: tuple[str, str] | None = None
-    """A column and a pattern that mark a spectrum assigned to several protein groups."""
-
-    def fits(self, keys: set[str]) -> bool:
-        return all(any(key(name) in keys for name in mark.split("|")) for mark in self.marks)
+    marks: tuple[str, ...] = attrs.field(kw_only=True, converter=_names)
+    feature: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=_names)
+    quantities: Sequence[Quantity] = attrs.field(default=(), kw_only=True)
+    annotations: Mapping[str, Column] = attrs.field(factory=dict, kw_only=True)
+    run: str = attrs.field(default="", kw_only=True)
+    design: Mapping[str, Column] = attrs.field(factory=dict, kw_only=True)
+    described_by: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=_names)
+    headers: HeaderFinder | None = attrs.field(default=None, kw_only=True)
+    suffix: str = attrs.field(default="", kw_only=True)
 
 
-@attrs.frozen
-class Plan:
-    """A format's declaration resolved against one table, for one quantity."""
-
-    table: Table
-    format: Format
-    quantity: Quantity
-    values: Mapping[int, Mapping[str, str]]
-    """The quantity's columns, each with what its header says: `run`, `channel`, `condition`..."""
-    feature: Sequence[int]
-    """Empty where rows are simply numbered."""
-    annotations: Mapping[str, int]
-    run: int | None = None
-    design: Mapping[str, int] = attrs.Factory(dict)
-    extras: Mapping[str, int] = attrs.Factory(dict)
-    """Columns of a long table that are kept if they turn out to describe a feature or a run."""
-    settings: Mapping[str, str] = attrs.Factory(dict)
-    listed: Sequence[int] = ()
-    """The columns of a plain table that the design names as runs."""
-
-    @property
-    def is_long(self) -> bool:
-        return not any(self.values.values())
-
-    @property
-    def level(self) -> str:
-        return self.quantity.level or self.format.level
-
-
-def plans(table: Table, declared: Format) -> Iterator[Plan]:
-    """Yield a plan for each of the format's quantities that the table has."""
-
-    def found(columns: Mapping[str, str]) -> dict[str, int]:
-        return {
-            name: at for name, names in columns.items() if (at := table.find(names)) is not None
-        }
-
-    for quantity in declared.quantities:
-        if quantity.needs and table.find(quantity.needs) is None:
-            continue
-        values = _value_columns(table, declared, quantity)
-        parts = quantity.feature or declared.feature
-        feature = found({name: name for name in parts})
-        run = table.find(declared.run)
-        is_long = not quantity.pattern
-        if not values or (is_long and (run is None or parts[0] not in feature)):
-            continue
-        annotations = found(declared.annotations)
-        if quantity.level == "protein":
-            annotations = {
-                name: at for name, at in annotations.items() if name in ("protein", "gene")
-            }
-        elif quantity.level == "peptide":
-            annotations.pop("charge", None)
-        keys = list(dict.fromkeys(feature.values()))
-        yield Plan(
-            table, declared, quantity, values, keys, annotations, run, found(declared.design)
-        )
-
-
-def _value_columns(table: Table, declared: Format, quantity: Quantity) -> dict[int, dict[str, str]]:
-    if not quantity.pattern:
-        column = table.find(quantity.name)
-        return {} if column is None else {column: {}}
-    described = [at for name in declared.described_by if (at := table.find(name)) is not None]
-    pattern = re.compile(quantity.pattern.replace(" ", r"[\W_]").replace("~", r"[\W_]*"), re.I)
-    columns = {
-        at: {part: text.strip() for part, text in match.groupdict().items() if text}
-        for at, name in enumerate(table.header)
-        if at > max(described, default=-1) and (match := pattern.fullmatch(name))
-    }
-    if any("plex" in labels for labels in columns.values()):  # Those without are totals.
-        columns = {at: labels for at, labels in columns.items() if "plex" in labels}
-    stems = [stem(labels.get("file", "")) for labels in columns.values()]
-    for labels, short in zip(columns.values(), stems, strict=True):
-        if file := labels.pop("file", ""):
-            labels["run"] = short if short and stems.count(short) == 1 else file
-        if "channel" in labels:
-            labels["channel"] = reporter(labels["channel"]) or labels["channel"]
-        if "condition" in labels:
-            labels["condition"] = re.sub(r"[,.]+ *| +", " ", labels["condition"])
-    return columns
+def header_pattern(quantity: Quantity) -> re.Pattern[str]:
+    return re.compile(quantity.pattern.replace(" ", r"[\W_]").replace("~", r"[\W_]*"), re.I)

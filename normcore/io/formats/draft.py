@@ -34,7 +34,7 @@ class Draft:
             runs["plex"] = files.map(listed)
         else:
             runs = _own_plexes(runs, files, messages)
-        runs = runs.drop(columns=["file", "file_id", "fraction", "sample"], errors="ignore")
+        runs = runs.drop(columns=["file", "fraction", "sample"], errors="ignore")
         groups = runs.groupby(["plex", "channel"], sort=False).ngroup().to_numpy()
         self.merged_into = groups
         members: list[list[Column]] = [[] for _ in range(groups.max() + 1)]
@@ -69,10 +69,6 @@ def _own_plexes(runs: pd.DataFrame, files: "pd.Series[str]", messages: Messages)
     """Name the plexes from what the table itself says."""
     if "plex" in runs:
         return with_plex_names(runs) if "file" in runs else runs
-    if "sample" in runs and (runs["sample"] != "").all():  # MaxQuant's Experiment.
-        return runs.assign(plex=runs["sample"])
-    if "file_id" in runs and runs["file_id"].str.fullmatch(r"F\d+\.\d+").all():
-        return runs.assign(plex=runs["file_id"].str.partition(".")[0])  # F2.1 is a fraction of F2.
     if files.nunique() > 1:
         messages.warn(
             f"Each of the {files.nunique()} spectra files was taken as a plex of its own. "

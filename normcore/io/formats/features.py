@@ -1,22 +1,21 @@
 """Making the feature table: ids, annotations, and the marks of decoys and contaminants."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import polars as pl
 
+from normcore.io.cells.keys import key
 from normcore.io.cells.numbers import MISSING, Spelling
-from normcore.io.formats.declaration import Plan
+from normcore.io.formats.plan import Plan
 from normcore.model.arrays import Mask
 
 _MARK_COLUMNS = {
-    "decoy": (
-        "Reverse", "Decoy", "Is Decoy", "EG.IsDecoy", "Decoy Peptide",
-        "opt_global_cv_MS:1002217_decoy_peptide", "opt_global_cv_PRIDE:0000303_decoy_hit",
-    ),
-    "contaminant": ("Potential contaminant", "Contaminant", "Is Contaminant"),
-}  # fmt: skip
+    "decoy": re.compile(r"reverse|decoy|.*isdecoy|.*decoy(peptide|hit)"),
+    "contaminant": re.compile(r"(potential|is)?contaminant"),
+}
 _PREFIXES = {
     "decoy": r"^(\w\w\|)?(REV__|rev_|DECOY_|decoy_)",
     "contaminant": r"(^|[\W_])(CON__|Cont_|contam_|CONTAMINANT_|cRAP)",
@@ -31,23 +30,21 @@ class FeatureColumns:
 
     def __init__(self, plan: Plan) -> None:
         table, self.plan = plan.table, plan
-        self.is_plain = plan.format.name.startswith("plain")
         self.rules: dict[str, list[tuple[int, str]]] = {}
         protein = plan.annotations.get("protein", next(iter(plan.feature), None))
-        accessions = (
-            protein,
-            table.find(plan.format.accessions),
-            plan.annotations.get("accessions"),
-        )
+        accessions = (protein, plan.annotations.get("accessions"))
+        keys = list(map(key, table.header))
         for flag, names in _MARK_COLUMNS.items():
-            marks = [(table.find(name), _MARKED) for name in names]
+            marks = [(at, _MARKED) for at, name in enumerate(keys) if names.fullmatch(name)]
             self._add(flag, [*marks, *((column, _PREFIXES[flag]) for column in accessions)])
-        if plan.format.shared and plan.level != "protein":
-            self._add("shared", [(table.find(plan.format.shared[0]), plan.format.shared[1])])
-        for flag in ("shared", "repeat") if self.is_plain else ():
+        for flag in plan.flags:
+            self.rules.setdefault(flag, [])
+        for flag in ("shared", "repeat") if plan.is_plain else ():
             self._add(flag, [(table.find(flag), "(?i)^true$")])
         ruled = (column for rules in self.rules.values() for column, _ in rules)
-        self.columns = sorted({*plan.feature, *plan.annotations.values(), *ruled})
+        self.columns = sorted(
+            {*plan.feature, *plan.annotations.values(), *plan.flags.values(), *ruled}
+        )
 
     def _add(self, flag: str, rules: Sequence[tuple[int | None, str]]) -> None:
         values = self.plan.values
@@ -58,6 +55,10 @@ class FeatureColumns:
         marked = np.zeros(length, bool)
         for column, pattern in self.rules.get(name, ()):
             marked |= text[column].str.contains(pattern).to_numpy()
+        if name in self.plan.flags:
+            cells = self.plan.derived(name, text[self.plan.flags[name]])
+            for pattern in (_MARKED, _PREFIXES.get(name, _MARKED)):
+                marked |= cells.str.contains(pattern).to_numpy()
         return marked
 
     def frame(
@@ -65,9 +66,9 @@ class FeatureColumns:
     ) -> pd.DataFrame:
         named = {**self.plan.annotations, **(extras or {})}
         columns = {"feature": self._ids(text, length)} | {
-            name: text[at] for name, at in named.items()
+            name: self.plan.derived(name, text[at]) for name, at in named.items()
         }
-        if self.is_plain:
+        if self.plan.is_plain:
             columns = {name: self.plan.table.unguarded(cells) for name, cells in columns.items()}
         elif "peptide" in columns and columns["peptide"].str.contains(_FLANKS).any():
             columns["peptide"] = columns["peptide"].str.replace_all(_FLANKS, "").str.to_uppercase()

@@ -8,10 +8,10 @@ import polars as pl
 
 from normcore.errors import InputError, counted, listing
 from normcore.io.cells.table import Cells
-from normcore.io.formats.declaration import Plan
 from normcore.io.formats.draft import Draft
 from normcore.io.formats.features import FeatureColumns
 from normcore.io.formats.intensities import Intensities
+from normcore.io.formats.plan import Plan
 from normcore.io.names import stem
 from normcore.model.arrays import Floats, Integers
 from normcore.model.messages import Messages
@@ -89,12 +89,16 @@ class LongRows:
         named = {**self.design, **self._constant(self.runs, unless=self.features)}
         runs = pd.DataFrame(
             {
-                name: self.plan.table.unguarded(self.runs.first[at]).to_list()
+                name: self.plan.table.unguarded(
+                    self.plan.derived(name, self.runs.first[at])
+                ).to_list()
                 for name, at in named.items()
             },
             dtype=object,
         )
         if not self.is_isobaric:
+            if not self.plan.is_plain:  # Without channels there are no plexes.
+                runs = runs.drop(columns="plex", errors="ignore")
             if runs["run"].str.contains(r"[\\/].*\.\w+$").all() and runs["run"].map(stem).is_unique:
                 runs["run"] = runs["run"].map(stem)
             if not runs["run"].is_unique and not {"sample", "biorep", "dye"} & set(runs):

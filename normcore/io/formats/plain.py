@@ -12,11 +12,14 @@ from normcore.io.cells.numbers import is_missing, is_number
 from normcore.io.cells.table import Table
 from normcore.io.cells.typed_table import FrameTable, TypedTable
 from normcore.io.designs.columns import DESIGN_ALIASES
-from normcore.io.formats.declaration import Format, Plan, Quantity
+from normcore.io.formats.declaration import Format, Quantity
+from normcore.io.formats.plan import Plan
 from normcore.io.names import match_names, reporter
 from normcore.model.messages import Messages
 
-PLAIN_WIDE = Format("plain-wide", "Plain wide table", "", (), (), (Quantity("values", "unknown"),))
+PLAIN_WIDE = Format(
+    "plain-wide", "Plain wide table", "", marks=(), quantities=(Quantity("values", "unknown"),)
+)
 PLAIN_LONG = attrs.evolve(PLAIN_WIDE, name="plain-long", title="Plain long table")
 
 _UNDERSTOOD = {
@@ -128,7 +131,7 @@ def _long_plan(table: Table, value: int) -> Plan:
     }
     quantity = Quantity(table.header[value], "unknown")
     keys = [at for at in feature if at is not None]
-    return Plan(table, PLAIN_LONG, quantity, {value: {}}, keys, known, run, design, extras)
+    return Plan(table, PLAIN_LONG, quantity, {value: {}}, keys, known, run, design, extras=extras)
 
 
 def _wide_plan(table: Table, messages: Messages, design_runs: Collection[str]) -> Plan:

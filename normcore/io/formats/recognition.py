@@ -1,33 +1,24 @@
 """Telling from a table's content which format it is in, and which quantity to take."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import attrs
 
-from normcore.errors import InputError, listing, suggestion
+from normcore.errors import InputError, PluginError, listing, suggestion
 from normcore.io.cells.keys import key
+from normcore.io.cells.numbers import is_missing
 from normcore.io.cells.opening import Document, as_table
 from normcore.io.cells.table import Table
-from normcore.io.formats import progenesis
-from normcore.io.formats.declaration import Format, Plan, plans
-from normcore.io.formats.isobaric import ISOBARIC
-from normcore.io.formats.label_free import LABEL_FREE
-from normcore.io.formats.mztab import SECTIONS, is_mztab, mztab_plans
+from normcore.io.formats.declaration import Format, HeaderFinder
 from normcore.io.formats.plain import PLAIN_LONG, PLAIN_WIDE, plain_plan
+from normcore.io.formats.plan import Labels, Plan, plans
+from normcore.io.formats.registry import Installed, blamed_on, installed_formats
 from normcore.io.settings import InputSettings
 from normcore.model.messages import Messages
 
-DECLARED = (*ISOBARIC, *LABEL_FREE)
-FORMATS = (
-    PLAIN_WIDE,
-    PLAIN_LONG,
-    *LABEL_FREE,
-    *ISOBARIC,
-    *progenesis.PROGENESIS,
-    *SECTIONS.values(),
-)
-_MARK_KEYS = {key(name) for one in DECLARED for name in one.marks[0].split("|")}
+# Fewer marks than this turn up in other tables by chance, so they prove nothing without a quantity.
+_MARKS_THAT_PROVE = 3
 
 
 def recognize(
@@ -38,35 +29,133 @@ def recognize(
 ) -> list[Plan]:
     """Give a plan for every quantity on offer, the preferred one first."""
     stated = settings.format or ""
-    if stated and stated not in (names := [one.name for one in FORMATS]):
-        raise InputError(f"Unknown input format {stated!r}. {suggestion(stated, names)}")
-    if stated.startswith("plain"):
-        table = as_table(opened, lambda row, above: False)
+    if stated in (PLAIN_WIDE.name, PLAIN_LONG.name):
+        table = as_table(opened, lambda row: False)
         return [plain_plan(table, messages, settings.quantity, design_runs, stated)]
-    if isinstance(opened, Document) and is_mztab(opened):
-        return mztab_plans(opened)
-    table = as_table(
-        opened, lambda row, above: progenesis.is_header(row, above) or bool(_fitting(row))
-    )
-    if found := list(progenesis.progenesis_plans(table)):
+    installed = _only(stated, installed_formats()) if stated else installed_formats()
+    faults = list(installed.broken)
+    if found := _by_headers(opened, installed.formats, faults):
         return found
-    fitting = [one for one in _fitting(table.header) if stated in ("", one.name)]
-    for declared in fitting:
-        if found := list(plans(table, declared)):
-            return [attrs.evolve(plan, settings=_preamble(table)) for plan in found]
-    if stated or any(len(declared.marks) > 2 for declared in fitting):
-        declared = (fitting or [one for one in FORMATS if one.name == stated])[0]
-        raise InputError(
-            f"{table.name}: A {declared.title} needs the columns {listing(declared.marks)} and one "
-            f"of the quantities {listing({one.name: 0 for one in declared.quantities})}. Export it "
-            "with them or, if its columns were rearranged, give --input-format plain-wide."
-        )
+    if stated and faults:
+        raise faults[0]
+    marked = [[one for one in plugin if one.headers is None] for plugin in installed.plugins]
+    table = as_table(opened, lambda row: any(_fitting(marked, row)))
+    if found := _by_marks(table, marked, messages):
+        return found
+    if stated:
+        raise _incomplete(table, installed.formats[0])
+    for fault in faults:
+        messages.note(f"A format was not tried. {fault}")
     return [plain_plan(table, messages, settings.quantity, design_runs, "")]
 
 
-def _fitting(row: Sequence[str]) -> list[Format]:
+def _only(stated: str, installed: Installed) -> Installed:
+    named = [declared for declared in installed.formats if declared.name == stated]
+    if named:
+        return Installed([named], ())
+    names = [declared.name for declared in (PLAIN_WIDE, PLAIN_LONG, *installed.formats)]
+    faults = "".join(f" {fault}" for fault in installed.broken)
+    raise InputError(f"Unknown input format {stated!r}. {suggestion(stated, names)}{faults}")
+
+
+def _fitting(plugins: Sequence[Sequence[Format]], row: Sequence[str]) -> list[list[Format]]:
+    """Give each plugin's formats whose marks are all in the row."""
     keys = {key(cell) for cell in row if cell and not cell[0].isdecimal()}
-    return [one for one in DECLARED if one.fits(keys)] if keys & _MARK_KEYS else []
+    keys.update(key(cell) for cell in row if cell.startswith("-"))
+    return [[one for one in plugin if _has_marks(one, keys)] for plugin in plugins]
+
+
+def _has_marks(declared: Format, keys: Collection[str]) -> bool:
+    return all(any(key(name) in keys for name in mark.split("|")) for mark in declared.marks)
+
+
+def _by_marks(table: Table, plugins: Sequence[Sequence[Format]], messages: Messages) -> list[Plan]:
+    fitting = _fitting(plugins, table.header)
+    offers = []
+    for plugin in fitting:
+        by_format = (list(plans(table, declared, {})) for declared in plugin)
+        if found := next(filter(None, by_format), None):
+            offers.append(found)
+    if not offers:
+        for declared in (declared for plugin in fitting for declared in plugin):
+            if len(declared.marks) >= _MARKS_THAT_PROVE:
+                raise _incomplete(table, declared)
+        return []
+    most = max(len(found[0].format.marks) for found in offers)
+    best, *rivals = (found for found in offers if len(found[0].format.marks) == most)
+    if rivals:
+        messages.warn(
+            f"{table.name} was read as {best[0].format.name!r}, but fits "
+            f"{listing(found[0].format.name for found in rivals)} too. Choose with --input-format."
+        )
+    return [attrs.evolve(plan, settings=_preamble(table)) for plan in best]
+
+
+def _by_headers(
+    opened: Table | Document, formats: Iterable[Format], faults: list[PluginError]
+) -> list[Plan]:
+    """Try the formats that find their own header. A plugin's failure is added to `faults`."""
+    sharing: dict[HeaderFinder, list[Format]] = {}
+    for declared in formats:
+        if declared.headers is not None:
+            sharing.setdefault(declared.headers, []).append(declared)
+    for finder, family in sharing.items():
+        try:
+            with blamed_on(family[0], opened.name):
+                tables = _tables_found(opened, finder)
+                found = _first_offer(tables, family)
+        except PluginError as fault:
+            faults.append(fault)
+            continue
+        if found:
+            return found
+        if tables:
+            raise _incomplete(tables[0][0], family[-1])
+    return []
+
+
+def _tables_found(opened: Table | Document, finder: HeaderFinder) -> list[tuple[Table, Labels]]:
+    if isinstance(opened, Table):
+        rows = [*opened.above, opened.header]
+        for header in finder(map(list, rows)):
+            if header.row == len(opened.above) and not header.skip:
+                return [(opened.renamed(header.names), header.runs)]
+        return []
+    for separator in opened.start.separators:
+        tables: list[tuple[Table, Labels]] = []
+        for header in finder(list(row.cells) for row in opened.start.rows(separator)):
+            table = opened.table_at(separator, header.row, header.skip, header.first_cell)
+            tables.append((table.renamed(header.names), header.runs))
+        if tables:
+            return tables
+    return []
+
+
+def _first_offer(tables: Sequence[tuple[Table, Labels]], family: Iterable[Format]) -> list[Plan]:
+    for declared in family:
+        found = [
+            plan
+            for table, runs in tables
+            if _has_marks(declared, set(map(key, table.header)))
+            for plan in plans(table, declared, runs)
+        ]
+        if found:
+            found.sort(key=lambda plan: declared.quantities.index(plan.quantity))
+            return sorted(found, key=_looks_empty)
+    return []
+
+
+def _looks_empty(plan: Plan) -> bool:
+    return all(is_missing(cell) for column in plan.values for cell in plan.table.sample(column))
+
+
+def _incomplete(table: Table, declared: Format) -> InputError:
+    columns = f"the columns {listing(declared.marks)} and " if declared.marks else ""
+    quantities = listing({one.name: 0 for one in declared.quantities})
+    return InputError(
+        f"{table.name}: A {declared.title} needs {columns}one of the quantities {quantities}. "
+        "Export it with them or, if its columns were rearranged, give --input-format plain-wide."
+    )
 
 
 def _preamble(table: Table) -> dict[str, str]:
@@ -93,11 +182,8 @@ def choose(offered: Sequence[Plan], wanted: str | None, messages: Messages) -> P
         raw = [one.quantity.name for one in offered if one.quantity.state != "normalized"]
         remedy = f"The raw quantity is {raw[0]!r}." if raw else "The table has no raw quantity."
         messages.warn(f"{name!r} in this {program} is already normalized. {remedy}")
-    elif plan.format.name.startswith(("fragpipe-combined", "spectronaut-pivot")):
-        messages.warn(
-            f"{name!r} in a {program} is already normalized unless that was switched off, "
-            "which the table does not show."
-        )
-    elif plan.quantity.state == "unknown" and not plan.format.name.startswith("plain"):
+    if plan.quantity.caveat:
+        messages.warn(f"{name!r} in a {program} {plan.quantity.caveat}")
+    elif plan.quantity.state == "unknown" and not plan.is_plain:
         messages.note(f"A {program} does not show whether {name!r} has been normalized already.")
     return plan

@@ -8,10 +8,10 @@ import pandas as pd
 import polars as pl
 
 from normcore.errors import InputError, counted
-from normcore.io.formats.declaration import Plan
 from normcore.io.formats.draft import Draft
 from normcore.io.formats.features import FeatureColumns
 from normcore.io.formats.intensities import Intensities
+from normcore.io.formats.plan import Plan
 from normcore.model.arrays import Floats
 from normcore.model.messages import Messages
 from normcore.model.parallel import tracked
@@ -38,7 +38,7 @@ def read_wide(
         length = plan.table.rows_on_disk or len(next(iter(text.values()), ())) or _length(plan)
         draft = Draft(described.frame(text, length), headers, columns)
     else:
-        labels = pl.DataFrame({name: text[at] for name, at in groupers.items()})
+        labels = pl.DataFrame({name: plan.derived(name, text[at]) for name, at in groupers.items()})
         draft = _split(
             plan, described.frame(text, labels.height), labels, headers, vectors, scratch
         )
@@ -120,7 +120,10 @@ def _split(
     table = groups.agg("row", pl.exclude("row").first())
     rows = [members.to_numpy().astype(np.int32) for members in table["row"]]
     by_header = [[Column(vector[own], own).kept_in(scratch) for own in rows] for vector in vectors]
-    runs = table.drop("row").to_pandas().astype(object).merge(headers, how="cross")
+    files = table.drop("row").to_pandas().astype(object)
+    if "channel" in headers:
+        files = _plex_of_each_file(files)
+    runs = files.merge(headers, how="cross")
     if "run" in runs:
         runs = runs.assign(sample=runs["run"], run=runs["run"] + "_F" + runs["fraction"])
         features = features.assign(
@@ -129,6 +132,14 @@ def _split(
     return Draft(
         features, runs, [column for group in zip(*by_header, strict=True) for column in group]
     )
+
+
+def _plex_of_each_file(files: pd.DataFrame) -> pd.DataFrame:
+    """Of what the table says about its spectra files, keep what says which form a plex."""
+    for name in ("plex", "sample"):
+        if name in files and (files[name] != "").all():
+            return files.filter(["file"]).assign(plex=files[name])
+    return files.filter(["file"])
 
 
 def _mark_copies(draft: Draft, messages: Messages) -> None:

@@ -33,8 +33,8 @@ def input_suffix(reading: Reading) -> str:
         return ".parquet" if isinstance(table, ParquetTable) else ".tsv"
     if reading.sheet is not None:
         return ".xlsx"
-    if reading.plan.format.name == "mztab":
-        return ".mzTab"
+    if reading.plan.format.suffix:
+        return reading.plan.format.suffix
     return ".tsv" if table.head.separator == "\t" else ".csv"
 
 

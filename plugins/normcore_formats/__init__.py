@@ -1,0 +1,1 @@
+"""The tables of proteomics programs: a module for each program, which opens by describing them."""
