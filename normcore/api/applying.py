@@ -7,11 +7,12 @@ from typing import Any
 import attrs
 import pandas as pd
 
+from normcore.api.execution import Execution
 from normcore.api.inputs import announce, fingerprint, load_input
 from normcore.api.recipes import Job, updated
 from normcore.api.record import Record, as_record
 from normcore.api.repeating import recorded_design, recorded_recipe
-from normcore.api.result import Result, Run
+from normcore.api.result import Result
 from normcore.engine.recipe import Recipe, RecipeParser
 from normcore.engine.stages import Outcome
 from normcore.errors import InputError, listing
@@ -36,9 +37,9 @@ def apply(
     stored = as_record(record.record if isinstance(record, Result) else record)
     if stored is None:
         raise InputError(f"{record} is not a record. Give the record.json that a run wrote.")
-    run = apply_record(stored, table, design, settings, repeat=False)
-    announce(run.messages.warnings)
-    return Result(run)
+    execution = apply_record(stored, table, design, settings, repeat=False)
+    announce(execution.messages.warnings)
+    return Result(execution)
 
 
 def apply_record(
@@ -48,7 +49,7 @@ def apply_record(
     changes: Mapping[str, Any],
     *,
     repeat: bool,
-) -> Run:
+) -> Execution:
     """With `repeat`, the record is itself of an `apply`, whose input and output settings hold."""
     if stages := record.data["not_one_factor_per_run"]:
         raise InputError(
@@ -85,7 +86,7 @@ def apply_record(
     }
     files = (fingerprint("record", record.path),) if record.path else ()
     outcome = Outcome(raw, raw.scaled(summary["factor"]), summary)
-    return Run(job, loaded, outcome, messages, files, origin)
+    return Execution(job, loaded, outcome, messages, files, origin)
 
 
 def _matched_rows(record: Record, raw: Experiment, dropped: tuple[str, ...]) -> pd.DataFrame:

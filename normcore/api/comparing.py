@@ -12,7 +12,7 @@ from normcore.api.record import normcore_version
 from normcore.engine.recipe import Overrides, Recipe
 from normcore.errors import PluginError
 from normcore.evaluation.candidates import every_method, within_plexes
-from normcore.evaluation.comparison import Contest, hold_contest
+from normcore.evaluation.comparison import ComparedRecipes, compare_recipes
 from normcore.io.cells.opening import TableLike
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.tables import write_frame
@@ -23,41 +23,41 @@ from normcore.model.messages import Messages
 class Comparison:
     """Methods side by side. `normcore.write` saves it."""
 
-    def __init__(self, loaded: Input, contest: Contest, paths: Sequence[Path]) -> None:
-        self._input, self._contest, self._paths = loaded, contest, paths
+    def __init__(self, loaded: Input, compared: ComparedRecipes, paths: Sequence[Path]) -> None:
+        self._input, self._compared, self._paths = loaded, compared, paths
 
     @property
     def table(self) -> pd.DataFrame:
         """One row of measures per method."""
-        return self._contest.table.copy()
+        return self._compared.table.copy()
 
     @property
     def factors(self) -> pd.DataFrame:
         """`run`, then each method's factors."""
-        return self._contest.factors.reset_index()
+        return self._compared.factors.reset_index()
 
     @property
     def distances(self) -> pd.DataFrame:
         """RMS log2 between each two methods' factors, the overall scale taken out."""
-        return self._contest.distances.reset_index()
+        return self._compared.distances.reset_index()
 
     @property
     def left_out(self) -> pd.DataFrame:
         """Each `method` that did not run, and `why`."""
-        return pd.DataFrame(list(self._contest.left_out.items()), columns=["method", "why"])
+        return pd.DataFrame(list(self._compared.left_out.items()), columns=["method", "why"])
 
     @property
     def findings(self) -> list[str]:
         """What the comparison shows, in plain sentences."""
-        return list(self._contest.findings)
+        return list(self._compared.findings)
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._contest.messages.warnings)
+        return list(self._compared.messages.warnings)
 
     @property
     def notes(self) -> list[str]:
-        return list(self._contest.messages.notes)
+        return list(self._compared.messages.notes)
 
 
 def compare(
@@ -91,9 +91,9 @@ def compare(
     if methods is None:
         recipes = within_plexes(recipes, loaded.experiment)
     named = {key: [x] if isinstance(x, str) else x for key, x in (unchanged or {}).items()}
-    contest = hold_contest(loaded.experiment, recipes, left_out, named, messages)
+    compared = compare_recipes(loaded.experiment, recipes, left_out, named, messages)
     announce(messages.warnings)
-    return Comparison(loaded, contest, paths + loaded.paths)
+    return Comparison(loaded, compared, paths + loaded.paths)
 
 
 def save_comparison(
@@ -115,7 +115,7 @@ def save_comparison(
             from normcore.report import comparison_report
 
             page = comparison_report(
-                comparison._input.name, comparison._contest, normcore_version()
+                comparison._input.name, comparison._compared, normcore_version()
             )
             (work / "report.html").write_text(page, encoding="utf-8")
     return [*tables, *(["report.html"] if report else [])], messages.warnings

@@ -12,10 +12,10 @@ from normcore.io.cells.opening import TableLike
 from normcore.io.reading import read_experiment
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.tables import write_frame
+from normcore.model.counts import count_values
 from normcore.model.experiment import columns_of
 from normcore.model.layout import is_stacked
 from normcore.model.messages import Messages
-from normcore.model.survey import survey
 
 _IS_NORMALIZED = {"raw": False, "normalized": True, "unknown": None}
 _TEMPLATE_COLUMNS = ("condition", "biorep", "fraction", "techrep", "batch")
@@ -54,7 +54,7 @@ def inspect(table: TableLike, *, design: TableLike | None = None, **settings: An
     messages = Messages()
     reading = read_experiment(table, design, input_settings(settings), messages)
     experiment = reading.experiment
-    features, measured = experiment.features, survey(experiment).measured
+    features, measured = experiment.features, count_values(experiment).measured
     cells = len(features) * len(measured)
     if is_stacked(experiment):
         cells = sum(len(column.values) for column in columns_of(experiment))

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from normcore.api.applying import apply_record
+from normcore.api.execution import Execution
 from normcore.api.inputs import announce, fingerprint, load_input
 from normcore.api.recipes import load_job, updated
 from normcore.api.record import as_record
 from normcore.api.repeating import recorded_design, recorded_job, report_changes
-from normcore.api.result import Result, Run
+from normcore.api.result import Result
 from normcore.engine.recipe import Overrides
 from normcore.engine.stages import run_recipe
 from normcore.errors import InputError
@@ -53,7 +54,7 @@ def normalize(
     overrides = Overrides(options or {}, reference, [within] if isinstance(within, str) else within)
     record = as_record(recipe)
     if record and "applied_from" in record.data:
-        run = apply_record(record, table, design, settings, repeat=True)
+        execution = apply_record(record, table, design, settings, repeat=True)
     else:
         job = recorded_job(record, overrides) if record else load_job(recipe, overrides)
         if record and design is None:
@@ -67,10 +68,10 @@ def normalize(
             folder = Path(scratch) if scratch else Path.cwd() if scheduler else None
             merged = updated(job.input, settings)
             loaded = load_input(table, design, merged, messages, folder, on_disk=bool(scheduler))
-            run = Run(
+            execution = Execution(
                 job, loaded, run_recipe(job.recipe, loaded.experiment, messages), messages, files
             )
     if record:
-        report_changes(record, run)
-    announce(run.messages.warnings)
-    return Result(run)
+        report_changes(record, execution)
+    announce(execution.messages.warnings)
+    return Result(execution)

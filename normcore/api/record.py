@@ -6,18 +6,16 @@ import platform
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
+from normcore.api.execution import Execution
 from normcore.api.recipes import recipe_path
 from normcore.engine.recipe import RECIPE_VERSION
 from normcore.errors import InputError
 from normcore.io.cells.opening import checksum, read_small_text
 from normcore.options import plain
-
-if TYPE_CHECKING:
-    from normcore.api.result import Run
 
 RECORD_VERSION = 1
 _MOST_BYTES = 256 * 2**20
@@ -28,10 +26,10 @@ def normcore_version() -> str:
     return version("normcore-proteomics")
 
 
-def make_record(run: "Run", folder: Path | None = None) -> dict[str, Any]:
+def make_record(execution: Execution, folder: Path | None = None) -> dict[str, Any]:
     """With the `folder` that it goes in, the record also finds its inputs after both have moved."""
-    recipe, frame = run.job.recipe, run.input.design_frame
-    sections = {"input": run.input.settings, "output": run.job.output}
+    recipe, frame = execution.job.recipe, execution.input.design_frame
+    sections = {"input": execution.input.settings, "output": execution.job.output}
     record = {
         "format_version": RECORD_VERSION,
         "recipe": {
@@ -50,23 +48,23 @@ def make_record(run: "Run", folder: Path | None = None) -> dict[str, Any]:
         },
         "inputs": [
             {**plain(one), "relative_path": _relative(one.path, folder)}
-            for one in (*run.input.fingerprints, *run.other_files)
+            for one in (*execution.input.fingerprints, *execution.other_files)
         ],
         "read_as": {
-            "format": run.outcome.raw.source.format,
-            "quantity": run.outcome.raw.source.quantity,
-            "features": run.outcome.raw.shape[0],
+            "format": execution.outcome.raw.source.format,
+            "quantity": execution.outcome.raw.source.quantity,
+            "features": execution.outcome.raw.shape[0],
         },
-        "factors": run.outcome.factors().to_dict("records"),
-        "not_one_factor_per_run": list(run.outcome.not_per_run),
-        "warnings": list(run.messages.warnings),
-        "notes": list(run.messages.notes),
+        "factors": execution.outcome.factors().to_dict("records"),
+        "not_one_factor_per_run": list(execution.outcome.not_per_run),
+        "warnings": list(execution.messages.warnings),
+        "notes": list(execution.messages.notes),
     }
     if frame is not None:
         labelled = frame.reset_index(drop=frame.index.dtype.kind == "i" and not frame.index.name)
         record["design_table"] = labelled.astype(str).where(labelled.notna(), "").to_dict("list")
-    if run.applied_from is not None:
-        record["applied_from"] = run.applied_from
+    if execution.applied_from is not None:
+        record["applied_from"] = execution.applied_from
     return record
 
 

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from normcore.api.execution import Execution
 from normcore.api.recipes import Job, parse_job
 from normcore.api.record import Record, normcore_version
-from normcore.api.result import Run
 from normcore.engine.recipe import Overrides, RecipeParser
 from normcore.engine.registry import method_names
 from normcore.errors import InputError
@@ -52,10 +52,10 @@ def recorded_design(record: Record) -> pd.DataFrame | None:
         raise InputError(f"{record.name}: Its 'design_table' is damaged. Restore it.") from None
 
 
-def report_changes(record: Record, run: Run) -> None:
-    warn = run.messages.warn
+def report_changes(record: Record, execution: Execution) -> None:
+    warn = execution.messages.warn
     before = {(entry["role"], entry["sha256"]) for entry in record.data["inputs"]}
-    for one in (*run.input.fingerprints, *run.other_files):
+    for one in (*execution.input.fingerprints, *execution.other_files):
         is_embedded = one.role == "design" and one.path is None
         if (one.role, one.sha256) not in before and not is_embedded and one.role != "record":
             warn(
@@ -65,7 +65,7 @@ def report_changes(record: Record, run: Run) -> None:
     versions = record.data["versions"]
     if versions["normcore"] != normcore_version():
         warn(f"normcore's version has changed from {versions['normcore']} to {normcore_version()}.")
-    for plugin in (use.plugin for use in run.job.recipe.uses):
+    for plugin in (use.plugin for use in execution.job.recipe.uses):
         old = versions["plugins"].get(plugin.name) or versions["plugins"].get(
             plugin.name.rpartition(":")[2]
         )
@@ -74,10 +74,10 @@ def report_changes(record: Record, run: Run) -> None:
                 f"The version of the plugin {plugin.name!r} has changed from {old['package']} "
                 f"{old['version']} to {plugin.package} {plugin.version}."
             )
-    now, then = run.outcome.factors().set_index("run")["factor"], pd.Series(record.factors)
+    now, then = execution.outcome.factors().set_index("run")["factor"], pd.Series(record.factors)
     if set(now.index) != set(then.index):
         warn("The runs are not the recorded ones.")
     elif (gap := float(np.abs(now / then - 1).max())) > 1e-12:
         warn(f"The factors differ from the recorded ones, by up to {gap:.3g} of their value.")
     else:
-        run.messages.note("The factors equal the recorded ones.")
+        execution.messages.note("The factors equal the recorded ones.")

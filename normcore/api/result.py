@@ -1,45 +1,21 @@
 """What normalizing gives back."""
 
-from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-import attrs
 import pandas as pd
 
-from normcore.api.inputs import Fingerprint, Input
-from normcore.api.recipes import Job
+from normcore.api.execution import Execution
 from normcore.api.record import make_record
-from normcore.engine.stages import Outcome
 from normcore.model.experiment import Experiment
 from normcore.model.layout import wide_frame
-from normcore.model.messages import Messages
-
-
-@attrs.frozen(eq=False)
-class Run:
-    """Everything about one normalization."""
-
-    job: Job
-    input: Input
-    outcome: Outcome
-    messages: Messages
-    other_files: tuple[Fingerprint, ...] = ()
-    applied_from: Mapping[str, Any] | None = None
-    """For stored factors: the recipe and inputs that they were fitted with."""
-
-    @property
-    def paths(self) -> list[Path]:
-        others = [one.path for one in self.other_files] + [self.job.path]
-        return self.input.paths + [path for path in others if path]
 
 
 class Result:
     """A normalized table with its factors. `normcore.write` saves it."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, execution: Execution) -> None:
+        self._execution = execution
 
     def __repr__(self) -> str:
         features, runs = self.experiment.shape
@@ -53,41 +29,41 @@ class Result:
     @cached_property
     def raw(self) -> pd.DataFrame:
         """The input as it was read, in the same layout."""
-        return wide_frame(self._run.outcome.raw)
+        return wide_frame(self._execution.outcome.raw)
 
     @cached_property
     def factors(self) -> pd.DataFrame:
         """One row per run: `run`, `factor`, `reference` and the design."""
-        return self._run.outcome.factors()
+        return self._execution.outcome.factors()
 
     @property
     def stages(self) -> pd.DataFrame:
         """One row per stage and run, with each method's diagnostics."""
-        return self._run.outcome.stages.copy()
+        return self._execution.outcome.stages.copy()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The further tables that the methods made, by name."""
-        return dict(self._run.outcome.tables)
+        return dict(self._execution.outcome.tables)
 
     @property
     def experiment(self) -> Experiment:
         """The normalized data as an Experiment, which need not fit in memory."""
-        return self._run.outcome.normalized
+        return self._execution.outcome.normalized
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._run.messages.warnings)
+        return list(self._execution.messages.warnings)
 
     @property
     def notes(self) -> list[str]:
-        return list(self._run.messages.notes)
+        return list(self._execution.messages.notes)
 
     @property
     def record(self) -> dict[str, Any]:
         """The content of record.json, which `normalize` repeats and `apply` reuses."""
-        return make_record(self._run)
+        return make_record(self._execution)
 
 
-def run_of(result: Result) -> Run:
-    return result._run
+def execution_of(result: Result) -> Execution:
+    return result._execution

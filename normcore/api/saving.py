@@ -9,10 +9,11 @@ from typing import Any
 import attrs
 
 from normcore.api.comparing import Comparison, save_comparison
+from normcore.api.execution import Execution
 from normcore.api.inputs import announce
 from normcore.api.recipes import updated
 from normcore.api.record import make_record, normcore_version
-from normcore.api.result import Result, Run, run_of
+from normcore.api.result import Result, execution_of
 from normcore.errors import InputError
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.input_layout import input_suffix, write_input_layout
@@ -37,24 +38,24 @@ def write(
             raise InputError("A comparison has no output settings. Leave them out.")
         names, raised = save_comparison(result, folder, report=report)
     else:
-        run = run_of(result)
-        job = attrs.evolve(run.job, output=updated(run.job.output, settings))
-        own = attrs.evolve(run, job=job, messages=run.messages.copy())
-        names = _save_run(own, folder, report=report)
-        raised = own.messages.warnings[len(run.messages.warnings) :]
+        execution = execution_of(result)
+        job = attrs.evolve(execution.job, output=updated(execution.job.output, settings))
+        own = attrs.evolve(execution, job=job, messages=execution.messages.copy())
+        names = _save_execution(own, folder, report=report)
+        raised = own.messages.warnings[len(execution.messages.warnings) :]
     announce(raised)
     return [folder / name for name in names]
 
 
-def _save_run(run: Run, folder: Path, *, report: bool) -> list[str]:
-    outcome, messages = run.outcome, run.messages
-    record = make_record(run, folder)
+def _save_execution(execution: Execution, folder: Path, *, report: bool) -> list[str]:
+    outcome, messages = execution.outcome, execution.messages
+    record = make_record(execution, folder)
     earlier, is_same_run = _earlier_outputs(folder, record)
     with (
-        transaction(folder, run.paths, () if is_same_run else earlier) as work,
+        transaction(folder, execution.paths, () if is_same_run else earlier) as work,
         setting(activity, "Writing"),
     ):
-        names = [_write_normalized(run, work)]
+        names = [_write_normalized(execution, work)]
         for name, table in {
             "factors": outcome.factors(),
             "stages": outcome.stages,
@@ -67,7 +68,9 @@ def _save_run(run: Run, folder: Path, *, report: bool) -> list[str]:
             from normcore.report import run_report
 
             names.append("report.html")
-            page = run_report(run.input.name, run.job.recipe, outcome, messages, normcore_version())
+            page = run_report(
+                execution.input.name, execution.job.recipe, outcome, messages, normcore_version()
+            )
             (work / names[-1]).write_text(page, encoding="utf-8")
         record["warnings"] = messages.warnings
         record["outputs"] = list(dict.fromkeys(names + earlier if is_same_run else names))
@@ -91,13 +94,19 @@ def _earlier_outputs(folder: Path, record: dict[str, Any]) -> tuple[list[str], b
     return [], False
 
 
-def _write_normalized(run: Run, work: Path) -> str:
-    output, reading, normalized = run.job.output, run.input.reading, run.outcome.normalized
+def _write_normalized(execution: Execution, work: Path) -> str:
+    output, reading, normalized = (
+        execution.job.output,
+        execution.input.reading,
+        execution.outcome.normalized,
+    )
     if output.layout != "input":
         if output.format == "h5ad" and output.layout == "long":
             raise InputError("AnnData holds a matrix, not a long table. Leave out --layout.")
         path = work / f"normalized.{output.format or 'tsv'}"
-        write_experiment(path, normalized, output.layout, output.scale or "linear", run.messages)
+        write_experiment(
+            path, normalized, output.layout, output.scale or "linear", execution.messages
+        )
         return path.name
     if reading is None:
         raise InputError("An Experiment has no layout of its own. Normalize the file or DataFrame.")
@@ -106,7 +115,9 @@ def _write_normalized(run: Run, work: Path) -> str:
         raise InputError(
             f"The input's layout keeps the input's file type ({path.suffix}). Leave out --format."
         )
-    if run.input.fingerprints[0].has_changed():
-        raise InputError(f"{run.input.name} has changed since it was read. Normalize it again.")
-    write_input_layout(path, reading, normalized, output.scale, run.messages)
+    if execution.input.fingerprints[0].has_changed():
+        raise InputError(
+            f"{execution.input.name} has changed since it was read. Normalize it again."
+        )
+    write_input_layout(path, reading, normalized, output.scale, execution.messages)
     return path.name

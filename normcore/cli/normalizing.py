@@ -42,9 +42,9 @@ def apply(given: Namespace) -> None:
 
 
 def _summarize(result: "normcore.Result", paths: list[Path]) -> None:
-    from normcore.api.result import run_of
+    from normcore.api.result import execution_of
 
-    done, factors = run_of(result), result.factors
+    done, factors = execution_of(result), result.factors
     features, runs = result.experiment.shape
     plan = done.input.reading.plan if done.input.reading else None
     kind = f" ({plan.format.title}, {plan.quantity.name})" if plan else ""

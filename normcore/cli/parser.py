@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from normcore.cli import authoring, evaluating, informing, normalizing
+from normcore.cli import authoring, evaluating, inspecting, normalizing
 
 
 class Parser(NamedTuple):
@@ -151,12 +151,12 @@ def _check_plugin(command: ArgumentParser) -> None:
 
 _COMMANDS: dict[Callable[[Namespace], int | None], Callable[[ArgumentParser], None] | None] = {
     normalizing.run: _run,
-    informing.inspect: _inspect,
-    informing.methods: _methods,
+    inspecting.inspect: _inspect,
+    inspecting.methods: _methods,
     evaluating.compare: _compare,
     evaluating.identify: _identify,
     normalizing.apply: _apply,
-    informing.schema: None,
+    inspecting.schema: None,
     authoring.new_plugin: _new_plugin,
     authoring.check_plugin: _check_plugin,
 }

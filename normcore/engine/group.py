@@ -9,12 +9,12 @@ from normcore.engine.recipe import Stage, Use
 from normcore.engine.validation import check_applied, check_reference, checked_factors
 from normcore.errors import InputError, PluginError, listing
 from normcore.model.arrays import Floats, Mask
+from normcore.model.counts import ValueCounts, count_values
 from normcore.model.design import varies
 from normcore.model.experiment import Experiment
 from normcore.model.factors import Factors
 from normcore.model.messages import Messages
 from normcore.model.reference import Reference
-from normcore.model.survey import Survey, survey
 
 LARGE_SPREAD = 10
 FEW_FEATURES = 3
@@ -34,7 +34,7 @@ def fit_group(stage: Stage, experiment: Experiment, mask: Mask | None, messages:
     for use in stage.uses:
         check_needs(use.plugin.needs, experiment)
     fitted_on = attrs.evolve(experiment, mask=mask)
-    counts = survey(fitted_on)
+    counts = count_values(fitted_on)
     try:
         reference = _reference(stage, fitted_on, messages)
         factors = _factors(stage.method, fitted_on, reference, messages)
@@ -72,7 +72,7 @@ def _who(use: Use, hook: str) -> str:
     return f"{hook} of the plugin {use.plugin.name!r}"
 
 
-def _refuse_empty_runs(experiment: Experiment, counts: Survey) -> None:
+def _refuse_empty_runs(experiment: Experiment, counts: ValueCounts) -> None:
     if empty := [
         run for run, n in zip(experiment.run_names, counts.measured, strict=True) if not n
     ]:
@@ -145,7 +145,11 @@ def _apply(
 
 
 def _warn_of_weak_factors(
-    stage: Stage, experiment: Experiment, summary: pd.DataFrame, counts: Survey, messages: Messages
+    stage: Stage,
+    experiment: Experiment,
+    summary: pd.DataFrame,
+    counts: ValueCounts,
+    messages: Messages,
 ) -> None:
     runs, values = summary["run"].to_numpy(), summary["factor"].to_numpy()
     if (spread := values.max() / values.min()) > LARGE_SPREAD:

@@ -1,6 +1,6 @@
 """Running several recipes on one experiment and measuring each result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -13,9 +13,9 @@ from normcore.errors import InputError, NormcoreError, listing
 from normcore.evaluation import measures
 from normcore.evaluation.cautions import FOLLOWS_CONDITIONS, follows_conditions, one_sided_change
 from normcore.evaluation.findings import findings
+from normcore.evaluation.plot_data import PICTURE_CELLS, PlotData, extreme_runs, plot_data
 from normcore.evaluation.profile import Profile, make_profile
-from normcore.evaluation.views import PICTURE_CELLS, View, extreme_runs, make_view
-from normcore.model.arrays import Mask
+from normcore.model.arrays import Floats, Mask
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 
@@ -23,7 +23,7 @@ _MEASURED_CELLS = 20_000_000
 
 
 @attrs.frozen(eq=False)
-class Contest:
+class ComparedRecipes:
     raw: Experiment
     recipes: Mapping[str, Recipe]
     table: pd.DataFrame
@@ -33,77 +33,134 @@ class Contest:
     findings: Sequence[str]
     messages: Messages
     profile: Profile
-    views: Sequence[View]
+    plotted: Sequence[PlotData]
     """For pictures: the raw data, then each method's result."""
 
 
-def hold_contest(
+@attrs.frozen(eq=False)
+class _Yardstick:
+    """Measures and pictures every result of one experiment in the same way."""
+
+    profile: Profile
+    picture_profile: Profile
+    background: Mask | None
+    shown_runs: Mapping[str, list[str]]
+
+    def measure(self, experiment: Experiment) -> dict[str, float]:
+        logs = self.profile.log2(experiment)
+        found = measures.replicate_measures(logs, self.profile.replicates)
+        if self.background is not None:
+            found["background_error"] = measures.background_error(logs[self.background])
+        return found
+
+    def picture(
+        self, title: str, experiment: Experiment, used: Callable[[str], Mask] | None = None
+    ) -> PlotData:
+        return plot_data(title, experiment, self.picture_profile, self.shown_runs, used)
+
+
+@attrs.frozen(eq=False)
+class _Trial:
+    """What is kept of one recipe's result."""
+
+    factors: Floats
+    row: Mapping[str, object]
+    picture: PlotData
+
+
+def compare_recipes(
     raw: Experiment,
     recipes: Mapping[str, Recipe],
     left_out: Mapping[str, str],
     unchanged: Mapping[str, Sequence[str]],
     messages: Messages,
-) -> Contest:
-    profile, small = make_profile(raw, _MEASURED_CELLS), make_profile(raw, PICTURE_CELLS // 4)
-    background = _background(raw, profile, unchanged, messages)
+) -> ComparedRecipes:
+    profile = make_profile(raw, _MEASURED_CELLS)
+    yardstick = _Yardstick(
+        profile,
+        make_profile(raw, PICTURE_CELLS // 4),
+        _background(raw, profile, unchanged, messages),
+        extreme_runs(raw, 1),
+    )
+    trials, failures = _try_each(recipes, raw, yardstick, left_out)
+    factors = {label: trial.factors for label, trial in trials.items()}
+    typical = _typical_factors(list(factors.values()))
+    table = pd.DataFrame([trial.row for trial in trials.values()])
+    table["factor_distance"] = [measures.factor_distance(one, typical) for one in factors.values()]
+    _add_cautions(raw, factors, typical, profile, messages)
+    return ComparedRecipes(
+        raw,
+        {label: recipes[label] for label in trials},
+        table,
+        pd.DataFrame(factors, index=pd.Index(raw.run_names, name="run")),
+        _distances(factors),
+        failures,
+        findings(table, yardstick.measure(raw)),
+        messages,
+        yardstick.picture_profile,
+        [yardstick.picture("raw", raw), *(trial.picture for trial in trials.values())],
+    )
 
-    def measured(experiment: Experiment) -> dict[str, float]:
-        logs = profile.log2(experiment)
-        error = (
-            {}
-            if background is None
-            else {"background_error": measures.background_error(logs[background])}
-        )
-        return measures.replicate_measures(logs, profile.replicates) | error
 
-    rows, factors, views, failures = [], {}, [], dict(left_out)
-    shown = extreme_runs(raw, 1)
+def _try_each(
+    recipes: Mapping[str, Recipe],
+    raw: Experiment,
+    yardstick: _Yardstick,
+    left_out: Mapping[str, str],
+) -> tuple[dict[str, _Trial], dict[str, str]]:
+    """Give the recipes that ran, and why each of the others is left out."""
+    trials, failures = {}, dict(left_out)
     for label, recipe in recipes.items():
-        own = Messages()
+        own, prefix = Messages(), f"Stage 1, {label}: "
         try:
             outcome = run_recipe(recipe, raw, own)
         except (NormcoreError, MemoryError, OSError) as error:
-            failures[label] = (
-                str(error).removeprefix(f"Stage 1, {label}: ") or "It ran out of memory."
-            )
+            failures[label] = str(error).removeprefix(prefix) or "It ran out of memory."
             continue
-        factors[label] = outcome.factors()["factor"].to_numpy()
-        said = " ".join(text.removeprefix(f"Stage 1, {label}: ") for text in own.warnings)
-        extras = {"one_factor_per_run": not outcome.not_per_run, "warnings": said}
-        rows.append(
-            {"method": label, **measured(outcome.normalized), "factor_distance": np.nan, **extras}
-        )
-        views.append(make_view(label, outcome.normalized, small, shown, outcome.used))
-    if not rows:
-        raise InputError(
-            "No method could run. " + " ".join(f"{k}: {v}" for k, v in failures.items())
-        )
+        row = {
+            "method": label,
+            **yardstick.measure(outcome.normalized),
+            "factor_distance": np.nan,  # Known only once every recipe has run.
+            "one_factor_per_run": not outcome.not_per_run,
+            "warnings": " ".join(text.removeprefix(prefix) for text in own.warnings),
+        }
+        picture = yardstick.picture(label, outcome.normalized, outcome.used)
+        trials[label] = _Trial(outcome.factors()["factor"].to_numpy(), row, picture)
+    if not trials:
+        reasons = " ".join(f"{label}: {why}" for label, why in failures.items())
+        raise InputError(f"No method could run. {reasons}")
+    return trials, failures
 
-    by_method = pd.DataFrame(factors, index=pd.Index(raw.run_names, name="run"))
-    active = [values for values in factors.values() if np.ptp(values) > 0] or list(factors.values())
-    typical = np.exp(np.median([np.log(x) - np.log(x).mean() for x in active], axis=0))
-    table = pd.DataFrame(rows).assign(
-        factor_distance=[measures.factor_distance(values, typical) for values in factors.values()]
-    )
-    distances = pd.DataFrame(
+
+def _typical_factors(factors: Sequence[Floats]) -> Floats:
+    """Give each run's median factor among the methods that do anything, overall scale aside."""
+    active = [values for values in factors if np.ptp(values) > 0] or factors
+    centred = [np.log(values) - np.log(values).mean() for values in active]
+    return np.asarray(np.exp(np.median(centred, axis=0)))
+
+
+def _distances(factors: Mapping[str, Floats]) -> pd.DataFrame:
+    return pd.DataFrame(
         [[measures.factor_distance(a, b) for b in factors.values()] for a in factors.values()],
         index=pd.Index(list(factors), name="method"),
         columns=list(factors),
     )
+
+
+def _add_cautions(
+    raw: Experiment,
+    factors: Mapping[str, Floats],
+    typical: Floats,
+    profile: Profile,
+    messages: Messages,
+) -> None:
     if caution := one_sided_change(profile.log2(raw.scaled(typical)), profile.conditions):
         messages.warn(caution)
-    if biased := [
-        label for label, values in factors.items() if follows_conditions(raw.runs, values)
-    ]:
+    biased = [label for label, values in factors.items() if follows_conditions(raw.runs, values)]
+    if biased:
         messages.warn(f"{FOLLOWS_CONDITIONS} This holds for {listing(biased, most=30)}.")
     for remark in profile.remarks:
         messages.note(f"For the measures: {remark}")
-    views.insert(0, make_view("raw", raw, small, shown, None))
-    said_in_words = findings(table, measured(raw))
-    ran = {label: recipes[label] for label in factors}
-    return Contest(
-        raw, ran, table, by_method, distances, failures, said_in_words, messages, small, views
-    )
 
 
 def _background(

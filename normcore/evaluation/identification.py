@@ -12,8 +12,8 @@ from normcore import stats
 from normcore.engine.recipe import Recipe, Stage
 from normcore.engine.stages import Outcome, run_recipe
 from normcore.errors import InputError, NormcoreError
-from normcore.evaluation.applied import Applied, applied_factors, paired_rows
 from normcore.evaluation.candidates import every_method
+from normcore.evaluation.recovered_factors import RecoveredFactors, paired_rows, recover_factors
 from normcore.model.arrays import Floats
 from normcore.model.design import varies
 from normcore.model.experiment import Experiment
@@ -46,52 +46,53 @@ class Identification:
 def identify_method(
     raw: Experiment, normalized: Experiment, pairs: Mapping[str, str], messages: Messages
 ) -> Identification:
-    applied = applied_factors(raw, normalized, pairs)
-    if np.isnan(applied.factors).all():
+    recovered = recover_factors(raw, normalized, pairs)
+    if np.isnan(recovered.factors).all():
         raise InputError("No value is measured in both tables. Give tables of the same data.")
     findings = list(messages.notes)
-    if applied.is_per_run:
-        tolerance = max(EXACT, 2 * float(np.nanmax(applied.scatter)))
-        rows = list(_run_factor_trials(raw, applied, tolerance))
+    if recovered.is_per_run:
+        tolerance = max(EXACT, 2 * float(np.nanmax(recovered.scatter)))
+        rows = list(_run_factor_trials(raw, recovered, tolerance))
     else:
         tolerance = EXACT
         findings.append(
             "The change was not one factor per run: within a run, normalized / raw varies by up to "
-            f"{np.nanmax(applied.scatter):.2g} of its value (median). Only methods that reproduce "
-            "every value can match."
+            f"{np.nanmax(recovered.scatter):.2g} of its value (median). Only methods that "
+            "reproduce every value can match."
         )
         rows = list(_value_trials(raw, normalized, pairs))
     rows.sort(key=lambda row: row["max_relative_error"])
     if (
         rows
-        and applied.is_per_run
-        and _is_rebuilt(applied)
+        and recovered.is_per_run
+        and _is_rebuilt(recovered)
         and tolerance < rows[0]["max_relative_error"] < REBUILT
     ):
         tolerance = rows[0]["max_relative_error"] * (1 + EXACT)
         findings.append(
-            f"{applied.gained} cells are measured only in the normalized table and {applied.lost} "
-            "only in the raw one, so the program rebuilt its table as it went and no method can "
+            f"{recovered.gained} cells are measured only in the normalized table and "
+            f"{recovered.lost} only in the raw one, so the program rebuilt its table as it went and no method can "
             f"be exact. The closest within {REBUILT:.0%} counts as a match."
         )
     matches = [row for row in rows if row["max_relative_error"] <= tolerance]
     near = [row for row in rows if tolerance < row["max_relative_error"] <= NEAR]
-    findings += _verdict(raw, applied, matches)
+    findings += _verdict(raw, recovered, matches)
     return Identification(
         pd.DataFrame(matches, columns=_COLUMNS),
         pd.DataFrame(near, columns=_COLUMNS),
-        pd.DataFrame({"run": raw.run_names, "factor": applied.factors}),
-        applied.is_per_run,
+        pd.DataFrame({"run": raw.run_names, "factor": recovered.factors}),
+        recovered.is_per_run,
         tolerance,
         findings,
         messages.warnings,
     )
 
 
-def _is_rebuilt(applied: Applied) -> bool:
+def _is_rebuilt(recovered: RecoveredFactors) -> bool:
     """Filtering only loses cells and imputing only gains them; a few of each is neither."""
     return (
-        min(applied.gained, applied.lost) > 0 and applied.gained + applied.lost < applied.cells / 10
+        min(recovered.gained, recovered.lost) > 0
+        and recovered.gained + recovered.lost < recovered.cells / 10
     )
 
 
@@ -128,13 +129,13 @@ def _stages(raw: Experiment) -> Iterator[list[Stage]]:
 
 
 def _run_factor_trials(
-    raw: Experiment, applied: Applied, tolerance: float
+    raw: Experiment, recovered: RecoveredFactors, tolerance: float
 ) -> Iterator[dict[str, Any]]:
     # Most programs leave their reference at factor 1, so those runs are tried first.
     likeliest = [
-        raw.run_names[at] for at in np.argsort(np.abs(np.log(applied.factors)), kind="stable")
+        raw.run_names[at] for at in np.argsort(np.abs(np.log(recovered.factors)), kind="stable")
     ]
-    is_unscaled = np.abs(applied.factors - 1) <= tolerance
+    is_unscaled = np.abs(recovered.factors - 1) <= tolerance
     if (
         varies(raw.runs, "fraction")
         or raw.shape[0] * raw.shape[1] ** 2 > _EVERY_REFERENCE_UP_TO_CELLS
@@ -149,7 +150,7 @@ def _run_factor_trials(
         for stage in (attrs.evolve(one, reference=run) for run in references for one in stages):
             if (outcome := _attempt(stage, raw)) is None:
                 continue
-            ratios = outcome.stages["factor"].to_numpy() / applied.factors
+            ratios = outcome.stages["factor"].to_numpy() / recovered.factors
             error = _largest_error(ratios)
             is_on_scale = abs(stats.median(ratios) - 1) <= max(error, tolerance)
             # Where any reference fits up to a constant, the one that also fits the scale is it.
@@ -180,14 +181,16 @@ def _value_trials(
             yield min(rows, key=lambda row: row["max_relative_error"])
 
 
-def _verdict(raw: Experiment, applied: Applied, matches: list[dict[str, Any]]) -> list[str]:
+def _verdict(
+    raw: Experiment, recovered: RecoveredFactors, matches: list[dict[str, Any]]
+) -> list[str]:
     if matches:
         said = []
         if "exclude" in matches[0]:
             said.append(
                 "The best match also fits on decoys and contaminants ('exclude: []' in a recipe)."
             )
-        if applied.is_per_run and _largest_error(applied.factors) <= EXACT:
+        if recovered.is_per_run and _largest_error(recovered.factors) <= EXACT:
             said.append("Every run has the same factor, so nothing was normalized.")
         elif len(matches) > 1:
             said.append(
@@ -198,14 +201,14 @@ def _verdict(raw: Experiment, applied: Applied, matches: list[dict[str, Any]]) -
     is_cut = raw.source.level in ("protein", "peptide") or raw.source.format.startswith(
         ("progenesis", "pd-", "samespots", "scaffold")
     )
-    if applied.is_per_run and is_cut:
+    if recovered.is_per_run and is_cut:
         said.append(
             "The export may be too filtered to tell: programs fit on every detected ion, and a "
             "protein, peptide or shortened export lacks most of those rows."
         )
     unscaled = [
-        run for run, x in zip(raw.run_names, applied.factors, strict=True) if abs(x - 1) <= EXACT
+        run for run, x in zip(raw.run_names, recovered.factors, strict=True) if abs(x - 1) <= EXACT
     ]
-    if applied.is_per_run and len(unscaled) == 1:
+    if recovered.is_per_run and len(unscaled) == 1:
         said.append(f"{unscaled[0]!r} has factor 1, so it was probably the reference.")
     return said

@@ -1,4 +1,4 @@
-"""The report's figures. Each draws one panel per view: before and after, or method by method."""
+"""The report's figures. Each draws one panel per result: before and after, or method by method."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from normcore import stats
 from normcore.evaluation.measures import replicate_cvs, row_moments
+from normcore.evaluation.plot_data import PlotData
 from normcore.evaluation.profile import Profile
-from normcore.evaluation.views import View
 from normcore.model.arrays import Floats
 from normcore.report.canvas import (
     COLOURS,
@@ -82,14 +82,14 @@ def factors_by_run(
 
 
 def _boxes(
-    views: Sequence[View], boxes: Sequence[Floats], profile: Profile, label: str
+    plotted: Sequence[PlotData], boxes: Sequence[Floats], profile: Profile, label: str
 ) -> tuple[Figure, list[Axes]]:
     names, colours = (
         list(profile.columns),
         Palette.of(profile.conditions).colours(profile.conditions),
     )
-    figure, axes = _grid([view.title for view in views], names)
-    at, is_dense = np.arange(len(names)), len(names) * len(views) > 2 * MOST_VECTOR_MARKS
+    figure, axes = _grid([data.title for data in plotted], names)
+    at, is_dense = np.arange(len(names)), len(names) * len(plotted) > 2 * MOST_VECTOR_MARKS
     for one, box in zip(axes, boxes, strict=True):
         pitch = one.get_position().width * figure.get_figwidth() * 72 / len(names)
         width = min(pitch * (0.7 if pitch > 3 else 1.05), 22)
@@ -116,23 +116,25 @@ def _boxes(
     return figure, axes
 
 
-def distributions(views: Sequence[View], profile: Profile) -> Picture:
-    figure, _ = _boxes(views, [_quantiles(view.logs) for view in views], profile, "log2 intensity")
+def distributions(plotted: Sequence[PlotData], profile: Profile) -> Picture:
+    figure, _ = _boxes(
+        plotted, [_quantiles(data.logs) for data in plotted], profile, "log2 intensity"
+    )
     return Picture(
         "Distributions", _BOX_CAPTION, as_image(figure), Palette.of(profile.conditions).legend()
     )
 
 
-def relative_log_expression(views: Sequence[View], profile: Profile) -> Picture:
+def relative_log_expression(plotted: Sequence[PlotData], profile: Profile) -> Picture:
     boxes = []
-    for view in views:
-        is_shared = np.count_nonzero(~np.isnan(view.logs), axis=1) >= min(2, view.logs.shape[1])
+    for data in plotted:
+        is_shared = np.count_nonzero(~np.isnan(data.logs), axis=1) >= min(2, data.logs.shape[1])
         boxes.append(
             _quantiles(
-                view.logs - np.where(is_shared, stats.row_medians(view.logs), np.nan)[:, None]
+                data.logs - np.where(is_shared, stats.row_medians(data.logs), np.nan)[:, None]
             )
         )
-    figure, axes = _boxes(views, boxes, profile, "log2 ratio to the median")
+    figure, axes = _boxes(plotted, boxes, profile, "log2 ratio to the median")
     for one in axes:
         one.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     caption = (
@@ -146,17 +148,17 @@ def relative_log_expression(views: Sequence[View], profile: Profile) -> Picture:
     )
 
 
-def ratio_against_intensity(views: Sequence[View]) -> Picture | None:
-    shown = [(view, ratios) for view in views for ratios in view.ratios]
+def ratio_against_intensity(plotted: Sequence[PlotData]) -> Picture | None:
+    shown = [(data, ratios) for data in plotted for ratios in data.ratios]
     if not shown:
         return None
-    is_one_run = len(views) > 2
+    is_one_run = len(plotted) > 2
     titles = [
-        view.title if is_one_run else f"{view.title}: {shortened(ratios.run)}"
-        for view, ratios in shown
+        data.title if is_one_run else f"{data.title}: {shortened(ratios.run)}"
+        for data, ratios in shown
     ]
     figure, axes = panels(
-        titles, 4 if is_one_run else len(views[0].ratios), 1.3 if is_one_run else 1.8
+        titles, 4 if is_one_run else len(plotted[0].ratios), 1.3 if is_one_run else 1.8
     )
     for one, (_, ratios) in zip(axes, shown, strict=True):
         used = np.zeros(len(ratios.ratio), bool) if ratios.used is None else ratios.used
@@ -189,18 +191,20 @@ def ratio_against_intensity(views: Sequence[View]) -> Picture | None:
     return Picture("Ratio against intensity", caption, as_image(figure), legend)
 
 
-def replicate_variation(views: Sequence[View], profile: Profile) -> Picture | None:
-    cvs = [100 * replicate_cvs(view.logs, profile.replicates) for view in views]
+def replicate_variation(plotted: Sequence[PlotData], profile: Profile) -> Picture | None:
+    cvs = [100 * replicate_cvs(data.logs, profile.replicates) for data in plotted]
     if not all(map(len, cvs)):
         return None
-    box, at = np.hstack([_quantiles(values[:, None]) for values in cvs]), np.arange(len(views))
-    figure, [axes] = panels([""], 1, 0.3 + 0.22 * len(views), left=2.6 if len(views) > 2 else 0.75)
-    colours = [GREY] + [COLOURS[0]] * (len(views) - 1)
+    box, at = np.hstack([_quantiles(values[:, None]) for values in cvs]), np.arange(len(plotted))
+    figure, [axes] = panels(
+        [""], 1, 0.3 + 0.22 * len(plotted), left=2.6 if len(plotted) > 2 else 0.75
+    )
+    colours = [GREY] + [COLOURS[0]] * (len(plotted) - 1)
     axes.hlines(at, box[0], box[4], colours, linewidth=1)
     axes.hlines(at, box[1], box[3], colours, linewidth=10)
     axes.plot(box[2], at, "|", color="black", markersize=10)
-    axes.set_yticks(at, [shortened(view.title, 36) for view in views])
-    axes.set(ylim=(len(views) - 0.4, -0.6), xlim=(0, None), xlabel="CV (%)")
+    axes.set_yticks(at, [shortened(data.title, 36) for data in plotted])
+    axes.set(ylim=(len(plotted) - 0.4, -0.6), xlim=(0, None), xlabel="CV (%)")
     caption = (
         "Each feature's coefficient of variation within each replicate group. Lower is not always "
         "better: flattening real differences lowers it too."
@@ -218,13 +222,13 @@ def principal_components(logs: Floats) -> tuple[Floats, Floats]:
     return scores * np.where(scores[0] > 0, -1, 1), top / max(variances.sum(), 1e-12)
 
 
-def pca(views: Sequence[View], profile: Profile) -> Picture | None:
+def pca(plotted: Sequence[PlotData], profile: Profile) -> Picture | None:
     if len(profile.columns) < 3:
         return None
-    palette, is_pair = Palette.of(profile.conditions), len(views) <= 2
-    found = [principal_components(view.logs) for view in views]
+    palette, is_pair = Palette.of(profile.conditions), len(plotted) <= 2
+    found = [principal_components(data.logs) for data in plotted]
     figure, axes = panels(
-        [view.title for view in views], 2 if is_pair else 4, 2.8 if is_pair else 1.5
+        [data.title for data in plotted], 2 if is_pair else 4, 2.8 if is_pair else 1.5
     )
     size = 7 if is_pair and len(profile.columns) <= 60 else 4
     for one, (scores, shares) in zip(axes, found, strict=True):

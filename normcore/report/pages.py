@@ -10,10 +10,10 @@ import pandas as pd
 from normcore.engine.recipe import Recipe
 from normcore.engine.stages import Outcome
 from normcore.evaluation.cautions import FOLLOWS_CONDITIONS, follows_conditions, one_sided_change
-from normcore.evaluation.comparison import Contest
+from normcore.evaluation.comparison import ComparedRecipes
 from normcore.evaluation.measures import FORMULAS
+from normcore.evaluation.plot_data import PICTURE_CELLS, PlotData, extreme_runs, plot_data
 from normcore.evaluation.profile import Profile, make_profile
-from normcore.evaluation.views import PICTURE_CELLS, View, extreme_runs, make_view
 from normcore.model.arrays import Floats
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
@@ -28,65 +28,68 @@ def run_report(
 ) -> str:
     raw, factors = outcome.raw, outcome.factors()
     profile, shown = make_profile(raw, PICTURE_CELLS), extreme_runs(raw, 3)
-    views = [
-        make_view("Before", raw, profile, shown, None),
-        make_view("After", outcome.normalized, profile, shown, outcome.used),
+    plotted = [
+        plot_data("Before", raw, profile, shown, None),
+        plot_data("After", outcome.normalized, profile, shown, outcome.used),
     ]
     values = factors["factor"].to_numpy()
     cautions = [
-        one_sided_change(views[1].logs, profile.conditions),
+        one_sided_change(plotted[1].logs, profile.conditions),
         follows_conditions(raw.runs, values) and FOLLOWS_CONDITIONS,
     ]
     return _render(
         title=f"{recipe.title} on {name}",
         raw=raw,
-        findings=prose.run_findings(outcome, views[0], views[1], profile),
+        findings=prose.run_findings(outcome, plotted[0], plotted[1], profile),
         warnings=[*messages.warnings, *filter(None, cautions)],
         notes=[*messages.notes, *(f"In the pictures: {remark}" for remark in profile.remarks)],
-        pictures=_pictures({"": values}, raw, views, profile),
+        pictures=_pictures({"": values}, raw, plotted, profile),
         factors=_table(factors.head(_MOST_ROWS)),
         paragraph=prose.methods_paragraph(recipe, outcome, version),
     )
 
 
-def comparison_report(name: str, contest: Contest, version: str) -> str:
-    table = contest.table.dropna(axis="columns", how="all")
-    factors = {str(label): values.to_numpy() for label, values in contest.factors.items()}
+def comparison_report(name: str, compared: ComparedRecipes, version: str) -> str:
+    table = compared.table.dropna(axis="columns", how="all")
+    factors = {str(label): values.to_numpy() for label, values in compared.factors.items()}
     with styled():
-        distances = [figures.factor_distances(contest.distances)] if len(factors) > 1 else []
+        distances = [figures.factor_distances(compared.distances)] if len(factors) > 1 else []
     return _render(
         title=f"Methods compared on {name}",
-        raw=contest.raw,
-        findings=contest.findings,
-        warnings=contest.messages.warnings,
+        raw=compared.raw,
+        findings=compared.findings,
+        warnings=compared.messages.warnings,
         notes=[
-            *contest.messages.notes,
-            *(f"In the pictures: {remark}" for remark in contest.profile.remarks),
+            *compared.messages.notes,
+            *(f"In the pictures: {remark}" for remark in compared.profile.remarks),
         ],
         measures=_table(table.drop(columns=["warnings", "one_factor_per_run"])),
         formulas={name: text for name, text in FORMULAS.items() if name in table},
         method_warnings={
             row["method"]: row["warnings"] for _, row in table.iterrows() if row["warnings"]
         },
-        left_out=contest.left_out,
-        pictures=[*_pictures(factors, contest.raw, contest.views, contest.profile), *distances],
-        paragraph=prose.comparison_paragraph(contest.raw, list(factors), version),
+        left_out=compared.left_out,
+        pictures=[
+            *_pictures(factors, compared.raw, compared.plotted, compared.profile),
+            *distances,
+        ],
+        paragraph=prose.comparison_paragraph(compared.raw, list(factors), version),
     )
 
 
 def _pictures(
-    factors: Mapping[str, Floats], raw: Experiment, views: Sequence[View], profile: Profile
+    factors: Mapping[str, Floats], raw: Experiment, plotted: Sequence[PlotData], profile: Profile
 ) -> list[Picture]:
     runs = raw.runs
     conditions = list(runs["condition"].astype(str)) if "condition" in runs else [""] * len(runs)
     with styled():
         drawn = [
             figures.factors_by_run(factors, raw.run_names, conditions),
-            figures.distributions(views, profile),
-            figures.relative_log_expression(views, profile),
-            figures.ratio_against_intensity(views),
-            figures.replicate_variation(views, profile),
-            figures.pca(views, profile),
+            figures.distributions(plotted, profile),
+            figures.relative_log_expression(plotted, profile),
+            figures.ratio_against_intensity(plotted),
+            figures.replicate_variation(plotted, profile),
+            figures.pca(plotted, profile),
         ]
     return [picture for picture in drawn if picture]
 

@@ -9,8 +9,8 @@ from normcore.engine.recipe import Recipe, Stage, Use
 from normcore.engine.stages import Outcome
 from normcore.errors import counted
 from normcore.evaluation.measures import replicate_cvs
+from normcore.evaluation.plot_data import PlotData
 from normcore.evaluation.profile import Profile
-from normcore.evaluation.views import View
 from normcore.model.experiment import Experiment
 from normcore.options import declared_options, option_values, plain
 
@@ -20,7 +20,9 @@ _VARIANTS = {
 }
 
 
-def run_findings(outcome: Outcome, before: View, after: View, profile: Profile) -> list[str]:
+def run_findings(
+    outcome: Outcome, before: PlotData, after: PlotData, profile: Profile
+) -> list[str]:
     factors = outcome.factors().set_index("run")["factor"]
     if factors.max() == factors.min():
         found = [f"Every run has the factor {factors.max():.3g}."]
@@ -32,15 +34,15 @@ def run_findings(outcome: Outcome, before: View, after: View, profile: Profile) 
     if len(profile.columns) > 1:
         offsets = [
             np.nanmax(
-                np.abs(stats.row_medians((view.logs - stats.row_medians(view.logs)[:, None]).T))
+                np.abs(stats.row_medians((data.logs - stats.row_medians(data.logs)[:, None]).T))
             )
-            for view in (before, after)
+            for data in (before, after)
         ]
         found.append(
             f"The median offset of the run farthest from the others went from {offsets[0]:.2f} to "
             f"{offsets[1]:.2f} log2."
         )
-    cvs = [stats.median(replicate_cvs(view.logs, profile.replicates)) for view in (before, after)]
+    cvs = [stats.median(replicate_cvs(data.logs, profile.replicates)) for data in (before, after)]
     if np.isnan(cvs).any():
         return [*found, "The design gives no replicates, so their variation is not shown."]
     return [*found, f"The median CV of replicates went from {cvs[0]:.1%} to {cvs[1]:.1%}."]

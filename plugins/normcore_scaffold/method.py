@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 import normcore
-from normcore import Block, Experiment, Factors, InputError, Mask
+from normcore import Block, Experiment, Factors, Floats, InputError, Mask
 from normcore_scaffold.options import Options
 from normcore_scaffold.plexes import (
     NO_DATA,
@@ -34,66 +35,27 @@ class Scaffold(normcore.Method):
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:
-        spectra, notes = describe_spectra(experiment, options), []
         experiment.require_memory(bytes_per_value=48)
+        spectra = describe_spectra(experiment, options)
         blocks = experiment.unmasked().blocks(*plex_columns(experiment))
         plexes = [prepare(block, spectra, options) for block in blocks]
-        is_label_free = all(len(plex.runs) == 1 for plex in plexes)
-        if is_label_free:
-            options = attrs.evolve(options, spectrum_normalization=False, intra_sample=False)
-            notes.append(
-                "The data are label-free, so the spectrum step is left out: with one value per "
-                "spectrum it would flatten every protein. All weights are 1."
-            )
-        elif options.spectrum_normalization and not spectra.protein_names:
-            raise InputError(
-                "The spectrum step needs a 'protein' column. Add it, or set "
-                "spectrum_normalization=false."
-            )
-        elif np.isnan(spectra.base_peak).all() and spectra.dynamic_range:
-            notes.append(
-                "The table has no base peak, so the dynamic range is taken from the tallest "
-                "reporter."
-            )
+        options, notes = _suited_to_the_data(options, plexes, spectra)
 
         polish(plexes, spectra, options)
-        missing = np.concatenate([np.isnan(plex.logs).mean(axis=0) for plex in plexes])
+        imputed = _by_run(experiment, plexes, [np.isnan(plex.logs).mean(axis=0) for plex in plexes])
         deviations = [standard_deviations(plex, options) for plex in plexes]
-        for at, plex in enumerate(plexes if options.reference_required else ()):
-            kept = remove_unreferenced(plex, _reference_channels(experiment, plex, options))
-            deviations[at] = None if (deviation := deviations[at]) is None else deviation[kept]
+        if options.reference_required:
+            deviations = _require_reference(experiment, plexes, deviations, options)
 
-        runs = [run for plex in plexes for run in plex.runs]
-        order = np.argsort([experiment.run_names.index(run) for run in runs])
-        sizes = [len(plex.runs) for plex in plexes]
-        inter = np.repeat([plex.inter_sample for plex in plexes], sizes)[order]
-        intra = np.concatenate([plex.intra_sample for plex in plexes])[order]
-        plex_of = {run: plex for plex in plexes for run in plex.runs}
-        return Factors(
-            np.exp2(inter + intra),
-            features_used=np.repeat([plex.is_fitted.sum() for plex in plexes], sizes)[order],
-            used=lambda run: (
-                np.isin(np.arange(len(spectra.protein)), plex_of[run].rows) & spectra.is_fitted
-            ),
-            state=plexes,
-            diagnostics={
-                "inter_sample_log2": inter,
-                "intra_sample_log2": intra,
-                "floor": np.exp2(np.repeat([plex.floor for plex in plexes], sizes))[order],
-                "share_imputed": missing[order],
-            },
-            tables=(
-                label_free_tables(plexes, spectra, options)
-                if is_label_free
-                else isobaric_tables(experiment, plexes, deviations, spectra, options)
-            ),
-            warnings=[
-                f"The channel {run!r} is mostly empty ({share:.0%} missing), so its factor cannot "
-                f"be trusted. If it was not used, exclude it with --drop-run {run}."
-                for run, share in zip(runs, missing, strict=True)
-                if share > 0.5
-            ],
-            notes=[*notes, *_removal_notes(plexes, spectra, is_label_free=is_label_free)],
+        if _is_label_free(plexes):
+            tables = label_free_tables(plexes, spectra, options)
+        else:
+            tables = isobaric_tables(experiment, plexes, deviations, spectra, options)
+        return attrs.evolve(
+            _run_factors(experiment, plexes, spectra, imputed),
+            tables=tables,
+            warnings=list(_empty_channel_warnings(experiment, imputed)),
+            notes=[*notes, *_removal_notes(plexes, spectra)],
         )
 
     @normcore.hookimpl
@@ -101,6 +63,86 @@ class Scaffold(normcore.Method):
         blocks = (Block(plex.runs, plex.rows, np.exp2(plex.at_floor())) for plex in factors.state)
         reasons = np.array(REASONS, dtype=object)[_reasons(factors.state, experiment.shape[0])]
         return experiment.with_blocks(blocks).annotated(removed=reasons)
+
+
+def _is_label_free(plexes: Sequence[Plex]) -> bool:
+    return all(len(plex.runs) == 1 for plex in plexes)
+
+
+def _suited_to_the_data(
+    options: Options, plexes: Sequence[Plex], spectra: Spectra
+) -> tuple[Options, list[str]]:
+    """Give the options that these data allow, and notes on what had to give way."""
+    if _is_label_free(plexes):
+        note = (
+            "The data are label-free, so the spectrum step is left out: with one value per "
+            "spectrum it would flatten every protein. All weights are 1."
+        )
+        return attrs.evolve(options, spectrum_normalization=False, intra_sample=False), [note]
+    if options.spectrum_normalization and not spectra.protein_names:
+        raise InputError(
+            "The spectrum step needs a 'protein' column. Add it, or set "
+            "spectrum_normalization=false."
+        )
+    if np.isnan(spectra.base_peak).all() and spectra.dynamic_range:
+        note = (
+            "The table has no base peak, so the dynamic range is taken from the tallest reporter."
+        )
+        return options, [note]
+    return options, []
+
+
+def _require_reference(
+    experiment: Experiment,
+    plexes: Sequence[Plex],
+    deviations: Sequence[Floats | None],
+    options: Options,
+) -> list[Floats | None]:
+    """Remove the spectra with no reference value, and give the deviations of the others."""
+    remaining = []
+    for plex, deviation in zip(plexes, deviations, strict=True):
+        kept = remove_unreferenced(plex, _reference_channels(experiment, plex, options))
+        remaining.append(None if deviation is None else deviation[kept])
+    return remaining
+
+
+def _by_run(experiment: Experiment, plexes: Sequence[Plex], values: Sequence[ArrayLike]) -> Floats:
+    """Put values in the experiment's order of runs. A plex has one, or one for each channel."""
+    by_name: dict[str, float] = {}
+    for plex, own in zip(plexes, values, strict=True):
+        by_name.update(zip(plex.runs, np.broadcast_to(own, len(plex.runs)), strict=True))
+    return np.array([by_name[run] for run in experiment.run_names])
+
+
+def _run_factors(
+    experiment: Experiment, plexes: Sequence[Plex], spectra: Spectra, imputed: Floats
+) -> Factors:
+    inter = _by_run(experiment, plexes, [plex.inter_sample for plex in plexes])
+    intra = _by_run(experiment, plexes, [plex.intra_sample for plex in plexes])
+    floors = _by_run(experiment, plexes, [plex.floor for plex in plexes])
+    rows_of = {run: plex.rows for plex in plexes for run in plex.runs}
+    every_row = np.arange(len(spectra.protein))
+    return Factors(
+        np.exp2(inter + intra),
+        features_used=_by_run(experiment, plexes, [plex.is_fitted.sum() for plex in plexes]),
+        used=lambda run: np.isin(every_row, rows_of[run]) & spectra.is_fitted,
+        state=plexes,
+        diagnostics={
+            "inter_sample_log2": inter,
+            "intra_sample_log2": intra,
+            "floor": np.exp2(floors),
+            "share_imputed": imputed,
+        },
+    )
+
+
+def _empty_channel_warnings(experiment: Experiment, imputed: Floats) -> Iterator[str]:
+    for run, share in zip(experiment.run_names, imputed, strict=True):
+        if share > 0.5:
+            yield (
+                f"The channel {run!r} is mostly empty ({share:.0%} missing), so its factor cannot "
+                f"be trusted. If it was not used, exclude it with --drop-run {run}."
+            )
 
 
 def _reference_channels(experiment: Experiment, plex: Plex, options: Options) -> Mask:
@@ -128,14 +170,12 @@ def _reasons(plexes: Sequence[Plex], count: int) -> normcore.Integers:
     return why
 
 
-def _removal_notes(
-    plexes: Sequence[Plex], spectra: Spectra, *, is_label_free: bool
-) -> Iterator[str]:
+def _removal_notes(plexes: Sequence[Plex], spectra: Spectra) -> Iterator[str]:
     counts = np.bincount(_reasons(plexes, len(spectra.protein)), minlength=len(REASONS))
     if removed := [
         f"{count:,} ({reason})"
         for reason, count in zip(REASONS, counts, strict=True)
         if reason and count
     ]:
-        where = " in at least one run" if is_label_free else ""
+        where = " in at least one run" if _is_label_free(plexes) else ""
         yield f"Spectra removed{where}, their rows kept: {', '.join(removed)}."

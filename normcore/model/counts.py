@@ -1,4 +1,4 @@
-"""One pass over an experiment that gives the counts behind summaries and checks."""
+"""How many values each run has, in one pass over an experiment."""
 
 import attrs
 import numpy as np
@@ -8,14 +8,14 @@ from normcore.model.experiment import Experiment, columns_of
 
 
 @attrs.frozen(eq=False)
-class Survey:
+class ValueCounts:
     measured: Integers
     """Per run, the number of features measured."""
     shared: Integers
     """Per run, how many of those are measured in another run too."""
 
 
-def survey(experiment: Experiment) -> Survey:
+def count_values(experiment: Experiment) -> ValueCounts:
     length, allowed = experiment.shape[0], experiment.fit_mask
     once, twice = np.zeros(length, bool), np.zeros(length, bool)
     first_run, measured = np.zeros(length, np.intp), []
@@ -28,4 +28,4 @@ def survey(experiment: Experiment) -> Survey:
         twice[rows] |= once[rows] & present
         once[rows] |= present
     alone = np.bincount(first_run[once & ~twice], minlength=len(measured))
-    return Survey(np.array(measured), measured - alone)
+    return ValueCounts(np.array(measured), measured - alone)

@@ -27,7 +27,7 @@ class Ratios:
 
 
 @attrs.frozen(eq=False)
-class View:
+class PlotData:
     title: str
     logs: Floats
     ratios: list[Ratios]
@@ -50,13 +50,13 @@ def extreme_runs(raw: Experiment, most: int) -> dict[str, list[str]]:
     return {run: [peer for peer in peers[run] if peer != run] or [run] for run in chosen}
 
 
-def make_view(
+def plot_data(
     title: str,
     experiment: Experiment,
     profile: Profile,
     shown: Mapping[str, list[str]],
     used: Callable[[str], Mask] | None,
-) -> View:
+) -> PlotData:
     ratios = []
     for run, peers in shown.items():
         own = experiment.vector(run)
@@ -66,4 +66,4 @@ def make_view(
         logs = np.log2(own[rows])
         mask = np.asarray(used(run))[rows] if used else None
         ratios.append(Ratios(run, (logs + others) / 2, logs - others, mask))
-    return View(title, profile.log2(experiment), ratios)
+    return PlotData(title, profile.log2(experiment), ratios)

@@ -17,7 +17,7 @@ _FEW_OUTLIERS = 0.02
 
 
 @attrs.frozen(eq=False)
-class Applied:
+class RecoveredFactors:
     factors: Floats
     """Per run of the raw table: the median of normalized / raw, or NaN without a shared value."""
     scatter: Floats
@@ -46,7 +46,9 @@ def paired_rows(raw: Experiment, normalized: Experiment) -> tuple[Integers, Inte
     return np.flatnonzero(where >= 0), where[where >= 0]
 
 
-def applied_factors(raw: Experiment, normalized: Experiment, pairs: Mapping[str, str]) -> Applied:
+def recover_factors(
+    raw: Experiment, normalized: Experiment, pairs: Mapping[str, str]
+) -> RecoveredFactors:
     if len(pairs) < raw.shape[1]:
         only_raw = [run for run in raw.run_names if run not in pairs]
         only_other = [run for run in normalized.run_names if run not in pairs.values()]
@@ -69,7 +71,9 @@ def applied_factors(raw: Experiment, normalized: Experiment, pairs: Mapping[str,
         gained += int(np.sum(np.isnan(before) & (after > 0)))
         lost += int(np.sum(np.isnan(after) & (before > 0)))
         cells += int(np.sum(before > 0))
-    return Applied(np.array(factors), np.array(scatter), bool(is_per_run), gained, lost, cells)
+    return RecoveredFactors(
+        np.array(factors), np.array(scatter), bool(is_per_run), gained, lost, cells
+    )
 
 
 def _last_digit(values: Floats) -> float:
