@@ -19,6 +19,8 @@ def _reading(command: ArgumentParser) -> None:
     add("--design", type=Path, metavar="FILE", help="the design table")
     for flag, key, metavar, text in (
         ("--quantity", "quantity", "NAME", "which quantity to take (default: the raw one)"),
+        ("--runs", "runs", "REGEX", "which columns of a wide table are runs"),
+        ("--missing", "missing", "VALUE", "a number or word that means not measured; repeatable"),
         ("--input-scale", "scale", "SCALE", "the input's scale: linear, log2, log10 or ln"),
         ("--input-format", "format", "NAME", "the input's format, if recognition is wrong"),
         ("--decimal", "decimal", "MARK", "point or comma, if the numbers do not show it"),
@@ -27,7 +29,7 @@ def _reading(command: ArgumentParser) -> None:
         ("--drop-run", "drop_runs", "RUN", "leave out a run, channel or plex; repeatable"),
         ("--drop-rows", "drop_rows", "KIND", "leave out decoys or contaminants; repeatable"),
     ):
-        action = "append" if key.startswith("drop") else "store"
+        action = "append" if text.endswith("repeatable") else "store"
         add(flag, dest=f"input.{key}", action=action, metavar=metavar, help=text)
 
 

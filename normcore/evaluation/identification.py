@@ -71,8 +71,8 @@ def identify_method(
         tolerance = rows[0]["max_relative_error"] * (1 + EXACT)
         findings.append(
             f"{recovered.gained} cells are measured only in the normalized table and "
-            f"{recovered.lost} only in the raw one, so the program rebuilt its table as it went and no method can "
-            f"be exact. The closest within {REBUILT:.0%} counts as a match."
+            f"{recovered.lost} only in the raw one, so the program rebuilt its table as it went "
+            f"and no method can be exact. The closest within {REBUILT:.0%} counts as a match."
         )
     matches = [row for row in rows if row["max_relative_error"] <= tolerance]
     near = [row for row in rows if tolerance < row["max_relative_error"] <= NEAR]

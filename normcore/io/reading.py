@@ -9,7 +9,6 @@ import pandas as pd
 
 from normcore import stats
 from normcore.errors import InputError, counted, listing, suggestion
-from normcore.io.cells.numbers import NotANumberError
 from normcore.io.cells.opening import Document, TableLike, open_source
 from normcore.io.designs.columns import tidy_design
 from normcore.io.designs.design import Design, read_design
@@ -17,7 +16,7 @@ from normcore.io.designs.joining import join_design
 from normcore.io.formats.draft import Draft
 from normcore.io.formats.intensities import Intensities
 from normcore.io.formats.long import read_long
-from normcore.io.formats.plain import PLAIN_WIDE, text_columns
+from normcore.io.formats.plain.traits import LOOKS_LOGGED_BELOW
 from normcore.io.formats.plan import Plan
 from normcore.io.formats.recognition import choose, recognize
 from normcore.io.formats.wide import read_wide
@@ -31,8 +30,6 @@ from normcore.model.parallel import activity, setting
 from normcore.model.storage import Scratch
 
 STREAM_FROM_BYTES = 256 * 2**20
-# No instrument's intensities all stay below this; the log2 of every real one does.
-LOOKS_LOGGED_BELOW = 45
 
 
 @attrs.frozen(eq=False)
@@ -63,16 +60,15 @@ def read_experiment(
     """Large Parquet tables, and all tables with `on_disk`, are kept in a file in `scratch_in`."""
     listed = None if design is None else read_design(design, settings.encoding, messages)
     opened = open_source(source, settings, messages)
-    design_runs = (
-        [run for run in listed.run_names if run not in settings.drop_runs] if listed else []
-    )
-    offered = recognize(opened, settings, design_runs, messages)
+    offered = recognize(opened, settings, listed, messages)
     plan = choose(offered, settings.quantity, messages)
     scale = "log2" if plan.quantity.is_log2 else settings.scale or "linear"
     size = 8 * plan.table.rows_on_disk * (3 if plan.is_long else len(plan.values))
     streams = on_disk or (size > 0 and size > min(STREAM_FROM_BYTES, available_memory() / 4))
     with setting(activity, f"Reading {plan.table.name}"):
-        plan, draft = _read_draft(plan, scale, Scratch(scratch_in) if streams else None, messages)
+        reader = read_long if plan.is_long else read_wide
+        scratch = Scratch(scratch_in) if streams else None
+        draft = reader(plan, Intensities(plan.table, scale, messages), scratch, messages)
     if "channel" in draft.runs:
         draft.form_plexes(listed, messages)
     dropped = _drop_rows(draft, settings.drop_rows, messages)
@@ -96,28 +92,6 @@ def _origins(draft: Draft, plan: Plan) -> dict[tuple[int, int], str]:
         (columns[at % len(columns)], at // len(columns)): run
         for at, run in enumerate(names if draft.merged_into is None else names[draft.merged_into])
     }
-
-
-def _read_draft(
-    plan: Plan, scale: str, scratch: Scratch | None, messages: Messages
-) -> tuple[Plan, Draft]:
-    reader = read_long if plan.is_long else read_wide
-    while True:
-        try:
-            return plan, reader(plan, Intensities(plan.table, scale, messages), scratch, messages)
-        except NotANumberError as error:
-            # A plain table's column that began with numbers or blanks may be text further down.
-            column = error.column
-            is_guess = plan.format is PLAIN_WIDE and column in plan.values and len(plan.values) > 1
-            if (
-                not is_guess
-                or column in plan.listed
-                or not text_columns(plan.table, [column], messages)
-            ):
-                raise
-            values = {at: labels for at, labels in plan.values.items() if at != column}
-            annotations = {**plan.annotations, plan.table.header[column]: column}
-            plan = attrs.evolve(plan, values=values, annotations=annotations)
 
 
 def _drop_rows(draft: Draft, kinds: Sequence[str], messages: Messages) -> bool:

@@ -1,10 +1,13 @@
 """How to read the input and write the output: a recipe's `input` and `output` sections."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
 import attrs
 
+from normcore.errors import InputError, listing
 from normcore.options import option
 
 
@@ -27,6 +30,28 @@ class InputSettings:
     drop_rows: tuple[Literal["decoys", "contaminants"], ...] = option(
         (), "Flagged rows to leave out altogether."
     )
+    runs: str | None = option(
+        None, "A regular expression that is found in the headers of a wide table's runs alone."
+    )
+    missing: tuple[str, ...] = option((), 'Numbers or words that mean "not measured".')
+
+    def __attrs_post_init__(self) -> None:
+        try:
+            re.compile(self.runs or "")
+        except re.error as error:
+            raise InputError(
+                f"--runs {self.runs!r} is no regular expression ({error}). Put a backslash before "
+                "a bracket, '+' or '*' that is meant literally."
+            ) from None
+
+    def columns_named_as_runs(self, header: Sequence[str], table: str) -> list[int]:
+        matching = [at for at, name in enumerate(header) if re.search(self.runs or "", name)]
+        if not matching:
+            raise InputError(
+                f"{table}: --runs {self.runs!r} matches none of the columns {listing(header, 40)}. "
+                "Letter case counts."
+            )
+        return matching
 
 
 @attrs.frozen

@@ -42,13 +42,7 @@ def is_number(cell: str) -> bool:
     return bool(_ANY_NUMBER.fullmatch(cell.strip()))
 
 
-class NotANumberError(InputError):
-    def __init__(self, message: str, column: int = -1) -> None:
-        super().__init__(message)
-        self.column = column
-
-
-def parse_plain(cells: pl.Series) -> tuple[Floats, Integers]:
+def parse_plain(cells: pl.Series, missing: frozenset[str]) -> tuple[Floats, Integers]:
     """Give the numbers written with a decimal point, and where a cell is something else."""
     numbers = cells.cast(pl.Float64, strict=False)
     values = numbers.to_numpy(writable=True)
@@ -56,7 +50,7 @@ def parse_plain(cells: pl.Series) -> tuple[Floats, Integers]:
     rest = cells.gather(unread).str.strip_chars()
     again = rest.cast(pl.Float64, strict=False)
     values[unread.to_numpy()] = again.to_numpy()
-    stray = again.is_null() & ~rest.str.to_lowercase().is_in(list(MISSING))
+    stray = again.is_null() & ~rest.str.to_lowercase().is_in(list(missing))
     return values, unread.filter(stray).to_numpy()
 
 
@@ -67,6 +61,7 @@ class Spelling:
     declared: str | None
     """"point" or "comma", if the user said which."""
     has_semicolons: bool = False
+    missing: frozenset[str] = MISSING
     decimal: set[str] = attrs.Factory(set)
     grouping: set[str] = attrs.Factory(set)
     doubts: dict[str, list[tuple[Floats, Integers, str]]] = attrs.Factory(dict)
@@ -90,7 +85,7 @@ class Spelling:
             if mark == "," and decimal.any():
                 clean = written.str.replace(",", ".").zip_with(decimal, clean)
             doubtful[mark] = ambiguous.arg_true().to_numpy()
-        values, stray = parse_plain(clean)
+        values, stray = parse_plain(clean, self.missing)
         for mark, at in doubtful.items():
             if len(at):
                 example = f"{place(int(at[0]))}: {written[int(at[0])]!r}"

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,7 +12,7 @@ import pandas as pd
 
 from normcore.errors import InputError
 from normcore.io.cells.excel import sheet_text
-from normcore.io.cells.header import HeaderTest, Start, all_rows
+from normcore.io.cells.header import Head, HeaderTest, Start, all_rows
 from normcore.io.cells.table import Table
 from normcore.io.cells.text import Text
 from normcore.io.cells.text_table import TextTable
@@ -31,6 +31,7 @@ class Document:
     decimal: str | None = None
     sheet: str | None = None
     sheet_rows: Mapping[int, int] | None = None
+    missing: Sequence[str] = ()
 
     @property
     def name(self) -> str:
@@ -41,7 +42,7 @@ class Document:
         return Start(self.text)
 
     def table(self, is_header: HeaderTest) -> TextTable:
-        return TextTable(self.text, self.start.find_head(is_header), self.decimal, self.sheet_rows)
+        return self._table(self.text, self.start.find_head(is_header))
 
     def table_at(self, separator: str, row: int, skip: int, first_cell: str) -> TextTable:
         """Give the table whose header is that row, less the `skip` rows below it.
@@ -56,7 +57,12 @@ class Document:
                 return bool(wanted.fullmatch(line.partition(mark)[0].strip(b'" ').decode()))
 
             text = attrs.evolve(text, keep=is_row)
-        return TextTable(text, head, self.decimal, self.sheet_rows)
+        return self._table(text, head)
+
+    def _table(self, text: Text, head: Head) -> TextTable:
+        table = TextTable(text, head, self.decimal, self.sheet_rows)
+        table.declare_missing(self.missing)
+        return table
 
 
 def first_bytes(path: Path) -> bytes:
@@ -72,6 +78,16 @@ def first_bytes(path: Path) -> bytes:
 
 def open_source(
     source: TableLike, settings: InputSettings, messages: Messages, name: str = "The table"
+) -> Table | Document:
+    opened = _opened(source, settings, messages, name)
+    if isinstance(opened, Document):
+        return attrs.evolve(opened, missing=settings.missing)
+    opened.declare_missing(settings.missing)
+    return opened
+
+
+def _opened(
+    source: TableLike, settings: InputSettings, messages: Messages, name: str
 ) -> Table | Document:
     if isinstance(source, pd.DataFrame):
         return FrameTable(source, name, settings.decimal)

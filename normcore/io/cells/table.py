@@ -4,14 +4,20 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Self
 
 import attrs
+import numpy as np
 import polars as pl
 
+from normcore.errors import InputError
 from normcore.io.cells.keys import key
-from normcore.io.cells.numbers import NotANumberError, Spelling
-from normcore.model.arrays import Floats
+from normcore.io.cells.numbers import MISSING, Spelling, is_number
+from normcore.model.arrays import Floats, Integers, Mask
+
+_SINGLE_PRECISION = 1e-7
+_CELLS_THAT_TELL = 20
 
 
 @attrs.frozen(eq=False)
@@ -33,6 +39,13 @@ class Table(ABC):
     """"point" or "comma", if the user said which marks decimals."""
     rows_on_disk: int = 0
     """The number of rows, for a table whose columns and rows can be read a few at a time."""
+    row_labels: Integers | None = None
+    """A DataFrame's index, if it is of unnamed whole numbers and not the default one."""
+    missing_words: frozenset[str] = MISSING
+    """In lower case, the words that mean "not measured"."""
+    fillers: tuple[float, ...] = ()
+    """The numbers that the user has said mean the same."""
+    _ahead: tuple[Cells, Sequence[int]] | None = None
 
     @abstractmethod
     def sample(self, column: int) -> list[str]:
@@ -40,10 +53,63 @@ class Table(ABC):
 
     @abstractmethod
     def read(self, text: Sequence[int], numbers: Sequence[int] = ()) -> Cells:
-        """Read whole columns. A cell that is no number raises a NotANumberError."""
+        """Read whole columns. A cell that is no number is an InputError."""
 
     def batches(self, text: Sequence[int], numbers: Sequence[int]) -> Iterator[Cells]:
         yield self.read(text, numbers)
+
+    def read_ahead(self, text: Sequence[int], numbers: Sequence[int]) -> Cells:
+        """Read columns in order to judge them, and keep them for `take`.
+
+        Of a table on disk, this may give the first rows only.
+        """
+        cells = self.read(text, numbers)
+        self._ahead = cells, numbers
+        return cells
+
+    def take(self, text: Sequence[int], numbers: Sequence[int]) -> Cells:
+        """Like `read`, using up what was read ahead."""
+        ahead, self._ahead = self._ahead, None
+        if ahead is None or not set(numbers) <= set(ahead[1]):
+            return self.read(text, numbers)
+        cells, values = ahead[0], dict(zip(ahead[1], ahead[0].numbers, strict=True))
+        unread = [at for at in text if at not in cells.text]
+        words = cells.text | (self.read(unread).text if unread else {})
+        return Cells(
+            0, cells.length, {at: words[at] for at in text}, [values[at] for at in numbers]
+        )
+
+    def declare_missing(self, spellings: Sequence[str]) -> None:
+        """Add the user's own words and numbers for "not measured"."""
+        if not spellings:
+            return
+        numbers = Spelling(self.decimal).parse(pl.Series(spellings, dtype=pl.String), str)[0]
+        self.fillers = tuple(numbers[~np.isnan(numbers)].tolist())
+        self.missing_words = MISSING | {word.strip().lower() for word in spellings}
+
+    def is_filler(self, values: Floats) -> Mask:
+        marked = np.zeros(len(values), bool)
+        for filler in self.fillers:
+            marked |= np.isclose(values, filler, rtol=_SINGLE_PRECISION, atol=0)
+        return marked
+
+    def is_numeric(self, column: int) -> bool:
+        """Tell whether the file itself stores the column as numbers."""
+        return False
+
+    def looks_numeric(self, column: int) -> bool:
+        """Tell whether a column's first cells are all numbers or missing."""
+        if self.is_numeric(column):
+            return True
+        filled = (cell for cell in self.sample(column) if cell.lower() not in self.missing_words)
+        return all(map(is_number, islice(filled, _CELLS_THAT_TELL)))
+
+    def has_numbers(self, column: int) -> bool:
+        """Tell whether a column has numbers among its first cells, and few words beside them."""
+        if self.is_numeric(column):
+            return True
+        filled = [cell for cell in self.sample(column) if cell.lower() not in self.missing_words]
+        return 2 * sum(map(is_number, filled)) >= len(filled)
 
     def unguarded(self, cells: pl.Series) -> pl.Series:
         """Take off the apostrophes that normcore puts before formula-like text in TSV and CSV."""
@@ -55,12 +121,14 @@ class Table(ABC):
     def place(self, row: int, column: int) -> str:
         return f"{self.name}, {self.row_name(row)}, column {self.header[column]!r}"
 
-    def stray(self, cell: str, row: int, column: int) -> NotANumberError:
-        return NotANumberError(
+    def stray(self, cell: str, row: int, column: int) -> InputError:
+        return InputError(
             f"{self.place(row, column)}: {cell[:60]!r} is not a number. Correct the cell, or "
-            "empty it if nothing was measured.",
-            column,
+            "empty it if nothing was measured; --missing declares a word that means that."
         )
+
+    def spelling(self, *, has_semicolons: bool = False) -> Spelling:
+        return Spelling(self.decimal, has_semicolons, self.missing_words)
 
     def numbers(self, cells: pl.Series, column: int, spelling: Spelling, start: int = 0) -> Floats:
         """Read a column's text, from row `start` on, as numbers; final after `spelling.settle`."""

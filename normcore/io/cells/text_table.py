@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 import polars as pl
@@ -55,7 +54,7 @@ class TextTable(Table):
                 return self._read(text, numbers, None)
             except _NeedsSpellingError:
                 pass
-        return self._read(text, numbers, Spelling(self.decimal, has_semicolons))
+        return self._read(text, numbers, self.spelling(has_semicolons=has_semicolons))
 
     def _read(
         self, text: Sequence[int], numbers: Sequence[int], spelling: Spelling | None
@@ -125,10 +124,10 @@ class TextTable(Table):
         def locate(at: int) -> tuple[int, int]:
             return start + at % frame.height, numbers[at // frame.height]
 
-        parse = (
-            partial(spelling.parse, place=lambda at: self.place(*locate(at))) if spelling else None
-        )
-        values, stray = (parse or parse_plain)(cells)
+        if spelling:
+            values, stray = spelling.parse(cells, lambda at: self.place(*locate(at)))
+        else:
+            values, stray = parse_plain(cells, self.missing_words)
         if len(stray):
             if spelling is None:
                 raise _NeedsSpellingError

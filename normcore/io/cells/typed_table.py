@@ -15,24 +15,23 @@ import pyarrow as pa
 from normcore.errors import InputError
 from normcore.io.cells.numbers import Spelling
 from normcore.io.cells.table import Cells, Table, trimmed
-from normcore.model.arrays import Floats
+from normcore.model.arrays import Floats, Integers
 from normcore.model.memory import require_memory
 from normcore.model.parallel import tracked
 
 _SAMPLE_ROWS = 200
 _BATCH_ROWS = 500_000
+_CELLS_READ_AHEAD = 4_000_000
+_COLUMNS_AT_ONCE = 100
 
 
 class TypedTable(Table):
-    def is_numeric(self, column: int) -> bool:
-        raise NotImplementedError
-
     def _cells(self, start: int, text: dict[int, Any], numbers: dict[int, Any]) -> Cells:
         """Convert Arrow arrays; numbers stored as text are read as in a text file."""
         length = len(next(iter((text | numbers).values())))
         if not length:
             raise InputError(f"{self.name}: The table has no rows.")
-        spelling = Spelling(self.decimal)
+        spelling = self.spelling()
         values = [
             self._numbers(array, start, column, spelling) for column, array in numbers.items()
         ]
@@ -61,6 +60,10 @@ def _words(array: Any) -> pl.Series:
     return trimmed(cells)
 
 
+def _unless_default(index: Integers) -> Integers | None:
+    return None if np.array_equal(index, np.arange(len(index))) else index
+
+
 class FrameTable(TypedTable):
     def __init__(self, frame: pd.DataFrame, name: str, decimal: str | None = None) -> None:
         if isinstance(frame.columns, pd.MultiIndex):
@@ -72,6 +75,8 @@ class FrameTable(TypedTable):
         elif is_labelled and frame.index.nlevels == 1:
             rest = [column for column in frame.columns if column != frame.index.name]
             frame = frame[[frame.index.name, *rest]]
+        elif not is_labelled:
+            self.row_labels = _unless_default(frame.index.to_numpy(np.int64, na_value=-1))
         self.frame, self.name, self.decimal = frame, name, decimal
         self.header = [str(column).strip() for column in frame.columns]
 
@@ -116,6 +121,20 @@ class ParquetTable(TypedTable):
         self.rows_on_disk = self.file.metadata.num_rows
         if not self.rows_on_disk or not self.fields:
             raise InputError(f"{self.name}: The table has no rows.")
+        self.row_labels = self._numbered_index(stored.get("index_columns", []), counters)
+
+    def _numbered_index(self, index: Sequence[Any], counters: Sequence[str]) -> Integers | None:
+        """pandas stores an evenly spaced index as its ends, and any other as a column."""
+        if len(index) != 1:
+            return None
+        with self._reading():
+            if counters:
+                return _unless_default(self.file.read(counters).column(0).to_numpy())
+            if isinstance(index[0], dict) and index[0].get("kind") == "range":
+                ends = (index[0].get(part, 0) for part in ("start", "stop", "step"))
+                labels = np.arange(*ends)
+                return _unless_default(labels) if len(labels) == self.rows_on_disk else None
+        return None
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -151,6 +170,21 @@ class ParquetTable(TypedTable):
         )
         with self._reading():
             part = self.file.read(wanted)
+        return self._convert(part, 0, text, numbers)
+
+    def read_ahead(self, text: Sequence[int], numbers: Sequence[int]) -> Cells:
+        if self.rows_on_disk * len(self.fields) <= _CELLS_READ_AHEAD:
+            return super().read_ahead(text, numbers)
+        rows = max(_CELLS_READ_AHEAD // len(self.fields), _SAMPLE_ROWS)
+        words, values = self._first_rows(rows, text, ()).text if text else {}, []
+        for start in range(0, len(numbers), _COLUMNS_AT_ONCE):
+            values += self._first_rows(rows, (), numbers[start : start + _COLUMNS_AT_ONCE]).numbers
+        return Cells(0, len(values[0] if values else words[text[0]]), words, values)
+
+    def _first_rows(self, rows: int, text: Sequence[int], numbers: Sequence[int]) -> Cells:
+        with self._reading():
+            fields = [self.fields[at] for at in (*text, *numbers)]
+            part = next(self.file.iter_batches(rows, row_groups=[0], columns=fields))
         return self._convert(part, 0, text, numbers)
 
     def batches(self, text: Sequence[int], numbers: Sequence[int]) -> Iterator[Cells]:

@@ -1,7 +1,7 @@
 """Reading a design: a plain table, or FlashLFQ's, MSstatsTMT's, OpenMS's or an SDRF."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import pandas as pd
@@ -33,6 +33,9 @@ class Design:
     @property
     def run_names(self) -> list[str]:
         return list(self.rows["run"]) if "run" in self.rows else []
+
+    def names_for(self, offered: Mapping[str, Sequence[str]]) -> list[str]:
+        return self.run_names
 
 
 def read_design(source: TableLike, encoding: str | None, messages: Messages) -> Design:

@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 
 from normcore.io.cells.keys import key
-from normcore.io.cells.numbers import MISSING, Spelling
+from normcore.io.cells.numbers import MISSING
 from normcore.io.formats.plan import Plan
 from normcore.model.arrays import Mask
 
@@ -74,7 +74,7 @@ class FeatureColumns:
             columns["peptide"] = columns["peptide"].str.replace_all(_FLANKS, "").str.to_uppercase()
         frame = pl.DataFrame(columns).to_pandas()
         if "base_peak" in frame:
-            spelling = Spelling(self.plan.table.decimal)
+            spelling = self.plan.table.spelling()
             peaks = self.plan.table.numbers(columns["base_peak"], named["base_peak"], spelling)
             spelling.settle()
             frame["base_peak"] = peaks
@@ -89,7 +89,8 @@ class FeatureColumns:
     def _ids(self, text: Mapping[int, pl.Series], length: int) -> pl.Series:
         """Join the key's parts with "/", less the blank ones and details that never vary."""
         if not self.plan.feature:
-            return pl.int_range(1, length + 1, eager=True).cast(pl.String)
+            labels = self.plan.table.row_labels if self.plan.is_plain else None
+            return pl.Series(np.arange(1, length + 1) if labels is None else labels).cast(pl.String)
         ids, *details = (text[column] for column in self.plan.feature)
         for number, part in enumerate(details):
             if number == 0 or part.n_unique() > 1:

@@ -34,8 +34,6 @@ class Plan:
     extras: Mapping[str, int] = attrs.Factory(dict)
     """Columns of a long table that are kept if they turn out to describe a feature or a run."""
     settings: Mapping[str, str] = attrs.Factory(dict)
-    listed: Sequence[int] = ()
-    """The columns of a plain table that the design names as runs."""
 
     @property
     def is_long(self) -> bool:

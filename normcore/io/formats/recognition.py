@@ -10,8 +10,10 @@ from normcore.io.cells.keys import key
 from normcore.io.cells.numbers import is_missing
 from normcore.io.cells.opening import Document, as_table
 from normcore.io.cells.table import Table
+from normcore.io.designs.design import Design
 from normcore.io.formats.declaration import Format, HeaderFinder
-from normcore.io.formats.plain import PLAIN_LONG, PLAIN_WIDE, plain_plan
+from normcore.io.formats.plain.annotations import PLAIN_LONG, PLAIN_WIDE
+from normcore.io.formats.plain.planning import plain_plan
 from normcore.io.formats.plan import Labels, Plan, plans
 from normcore.io.formats.registry import Installed, blamed_on, installed_formats
 from normcore.io.settings import InputSettings
@@ -24,14 +26,14 @@ _MARKS_THAT_PROVE = 3
 def recognize(
     opened: Table | Document,
     settings: InputSettings,
-    design_runs: Collection[str],
+    design: Design | None,
     messages: Messages,
 ) -> list[Plan]:
     """Give a plan for every quantity on offer, the preferred one first."""
     stated = settings.format or ""
     if stated in (PLAIN_WIDE.name, PLAIN_LONG.name):
         table = as_table(opened, lambda row: False)
-        return [plain_plan(table, messages, settings.quantity, design_runs, stated)]
+        return [plain_plan(table, settings, design, messages)]
     installed = _only(stated, installed_formats()) if stated else installed_formats()
     faults = list(installed.broken)
     if found := _by_headers(opened, installed.formats, faults):
@@ -46,7 +48,7 @@ def recognize(
         raise _incomplete(table, installed.formats[0])
     for fault in faults:
         messages.note(f"A format was not tried. {fault}")
-    return [plain_plan(table, messages, settings.quantity, design_runs, "")]
+    return [plain_plan(table, settings, design, messages)]
 
 
 def _only(stated: str, installed: Installed) -> Installed:

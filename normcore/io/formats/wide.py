@@ -89,7 +89,7 @@ def _columns(
     """Give the text columns, and the runs one at a time: from Parquet, without holding them all."""
     table, numbers = plan.table, list(plan.values)
     step = max(_CELLS_PER_READ // table.rows_on_disk, 1) if table.rows_on_disk else len(numbers)
-    first = table.read(text, numbers[:step])
+    first = table.take(text, numbers[:step])
 
     def vectors() -> Iterator[Floats]:
         starts = range(0, len(numbers), step)

@@ -1,0 +1,1 @@
+"""Tables from no known program: working out, from headers and data, what each column is."""

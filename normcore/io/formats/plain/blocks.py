@@ -1,0 +1,173 @@
+"""Noticing that a table holds the same samples twice, such as raw and normalized values."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from normcore import stats
+from normcore.io.formats.plain.headings import DERIVED_WORD, QUANTITY_WORD, words
+from normcore.io.formats.plain.traits import FEWEST_VALUES, Traits, anchors, correlations
+from normcore.model.arrays import Floats, Integers
+
+# How well a sample's departures from the others agree between two blocks.
+_SAME_MEASUREMENT, _SAME_SAMPLE, _RELATED = 0.995, 0.9, 0.4
+_GAPS_THAT_TELL = 15
+_AFFIX_UP_TO_COLUMNS = 2000
+
+Block = Mapping[str, int]
+"""A block's columns, by the part of their names that says which sample they are."""
+
+
+@attrs.frozen(eq=False)
+class Blocks:
+    blocks: Sequence[Sequence[int]]
+    is_certain: bool
+    raw: int | None = None
+    """Which block holds the raw values, if the names say so."""
+
+
+def find_blocks(traits: Traits, runs: Integers) -> Blocks | None:
+    searches = (_by_quantity, _by_affix, _by_copies, _by_halves)
+    return next(filter(None, (search(traits, runs) for search in searches)), None)
+
+
+def _by_quantity(traits: Traits, runs: Integers) -> Blocks | None:
+    """Find names that are equal but for the words that say what was measured."""
+    blocks: dict[frozenset[str], dict[str, int]] = {}
+    for at in runs.tolist():
+        name = re.sub(r"(?i)(log)(2|10)", r"\1", traits.names[at])
+        name = re.sub(r"(?i)\.raw\b", "", name)  # A spectra file's extension.
+        kind = frozenset(filter(_is_kind, words(name)))
+        sample = " ".join(word for word in words(name) if word not in kind)
+        if sample:
+            blocks.setdefault(kind, {}).setdefault(sample, at)
+    paired = {
+        kind: block
+        for kind, block in blocks.items()
+        if any(_share_samples(block, other) for other in blocks.values() if other is not block)
+    }
+    if not paired:
+        return None
+    kinds = list(paired)
+    is_raw = ["raw" in kind for kind in kinds]
+    if not any(is_raw):
+        is_raw = [not any(map(DERIVED_WORD.fullmatch, kind)) for kind in kinds]
+    columns = [list(block.values()) for block in paired.values()]
+    is_complete = len(columns[np.argmax(is_raw)]) == max(map(len, columns))
+    return Blocks(columns, True, is_raw.index(True) if sum(is_raw) == 1 and is_complete else None)
+
+
+def _is_kind(word: str) -> bool:
+    is_quantity = QUANTITY_WORD.fullmatch(word) or DERIVED_WORD.fullmatch(word)
+    return bool(is_quantity) or word in ("raw", "max", "peak")
+
+
+def _share_samples(block: Block, other: Block) -> bool:
+    return 2 * len(block.keys() & other.keys()) > min(len(block), len(other))
+
+
+def _by_affix(traits: Traits, runs: Integers) -> Blocks | None:
+    """Find names that differ in their start or end alone, and whose values are too alike.
+
+    The names do not settle it, since `WT_1` and `KO_1` are built in the same way.
+    """
+    if len(runs) > _AFFIX_UP_TO_COLUMNS:
+        return None
+    doubtful = None
+    for family in _families({at: traits.names[at] for at in runs.tolist()}):
+        (first_affix, first), (second_affix, second), *_ = family.items()
+        one, other = (np.array([block[sample] for sample in first]) for block in (first, second))
+        agreement = _agreement(traits.comparable(one), traits.comparable(other))
+        found = [list(block.values()) for block in family.values()]
+        is_nested = agreement > _RELATED and _gaps_are_nested(traits, one, other)
+        if agreement > _SAME_MEASUREMENT or is_nested:
+            return Blocks(found, is_certain=True)
+        these, those = (
+            {word for word in words(affix) if len(word) > 1 and word.isalpha()}
+            for affix in (first_affix, second_affix)
+        )
+        is_qualified = these < those or those < these or not (first_affix and second_affix)
+        if (these != those or is_qualified) and agreement > (
+            _RELATED if is_qualified else _SAME_SAMPLE
+        ):
+            doubtful = doubtful or Blocks(found, is_certain=False)
+    return doubtful
+
+
+def _families(names: Mapping[int, str]) -> Iterator[dict[str, Block]]:
+    """Yield each way to cut most of the names into an affix and a list of samples that recurs."""
+    for is_prefix in (True, False):
+        blocks: dict[str, dict[str, int]] = {}
+        for at, name in names.items():
+            cuts = {edge for gap in re.finditer(r"[\W_]+", name) for edge in gap.span()}
+            for cut in sorted(cuts | {0 if is_prefix else len(name)}):
+                affix, sample = (name[:cut], name[cut:]) if is_prefix else (name[cut:], name[:cut])
+                blocks.setdefault(affix, {})[sample] = at
+        by_samples: dict[frozenset[str], dict[str, Block]] = {}
+        for affix, block in blocks.items():
+            by_samples.setdefault(frozenset(block), {})[affix] = block
+        for samples, family in by_samples.items():
+            if len(samples) < 2:
+                continue
+            if samples <= blocks[""].keys():  # One block may have no affix at all.
+                family[""] = {sample: blocks[""][sample] for sample in next(iter(family.values()))}
+            if len(family) > 1 and len(family) * len(samples) >= 0.6 * len(names):
+                yield family
+
+
+def _departures(logs: Floats) -> Floats:
+    """Take out each row's and each column's level; what is left is a sample's own."""
+    centred = logs - stats.row_medians((logs - stats.row_medians(logs)[:, None]).T)
+    is_shared = (~np.isnan(centred)).sum(axis=1, keepdims=True) > 1
+    return np.where(is_shared, centred - stats.row_means(centred)[:, None], np.nan)
+
+
+def _is_noisy(departures: Floats) -> bool:
+    return stats.mad(departures.ravel()) > 1e-3
+
+
+def _agreement(one: Floats, other: Floats) -> float:
+    in_both = ~np.isnan(one + other)
+    first, second = (_departures(np.where(in_both, logs, np.nan)) for logs in (one, other))
+    if not _is_noisy(first):
+        return np.nan
+    picked = anchors(np.arange(first.shape[1]))
+    return stats.median(np.diag(correlations(first[:, picked], second[:, picked])).copy())
+
+
+def _gaps_are_nested(traits: Traits, one: Integers, other: Integers) -> bool:
+    """A derived value needs its raw one, while two real runs each have what the other lacks."""
+    fuller, sparser = sorted(
+        (traits.is_filled[:, one], traits.is_filled[:, other]), key=lambda filled: -filled.sum()
+    )
+    by_chance = (np.roll(sparser, 1, axis=1) & ~fuller).sum()
+    return bool(by_chance >= _GAPS_THAT_TELL and not (sparser & ~fuller).any())
+
+
+def _by_copies(traits: Traits, runs: Integers) -> Blocks | None:
+    """Whatever their names: most columns have exactly one other that is a multiple of them."""
+    if len(runs) < 4 or len(anchors(runs)) < len(runs) or len(traits.values) < FEWEST_VALUES:
+        return None
+    departures = _departures(traits.comparable(runs))
+    if not _is_noisy(departures):
+        return None
+    is_copy = correlations(departures, departures) > 0.9995
+    np.fill_diagonal(is_copy, False)
+    has_one = is_copy.sum(axis=1) == 1
+    if has_one.mean() < 0.8:
+        return None
+    firsts, seconds = np.nonzero(np.triu(is_copy & has_one & has_one[:, None]))
+    return Blocks([runs[firsts].tolist(), runs[seconds].tolist()], is_certain=len(firsts) > 2)
+
+
+def _by_halves(traits: Traits, runs: Integers) -> Blocks | None:
+    """Whatever their names: the second half of the columns is derived from the first."""
+    if len(runs) < 4 or len(runs) % 2:
+        return None
+    one, other = np.split(runs, 2)
+    if not _gaps_are_nested(traits, one, other):
+        return None
+    agreement = _agreement(traits.comparable(one), traits.comparable(other))
+    return Blocks([one.tolist(), other.tolist()], is_certain=True) if agreement > _RELATED else None
