@@ -17,7 +17,7 @@ from normcore.engine.recipe import Recipe, RecipeParser
 from normcore.engine.stages import Outcome
 from normcore.errors import InputError, listing
 from normcore.io.cells.opening import TableLike
-from normcore.io.names import match_names
+from normcore.io.names import match_names, note_pairs
 from normcore.io.settings import InputSettings, OutputSettings
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
@@ -67,7 +67,7 @@ def apply_record(
     messages = Messages()
     loaded = load_input(table, design, updated(job.input, changes), messages)
     raw = loaded.experiment
-    rows = _matched_rows(record, raw, loaded.settings.drop_runs)
+    rows = _matched_rows(record, raw, loaded.settings.drop_runs, messages)
     described = rows.columns.difference(["factor", "reference", *raw.runs.columns], sort=False)
     raw = attrs.evolve(raw, runs=raw.runs.join(rows[described]))
     summary = pd.DataFrame(
@@ -89,7 +89,9 @@ def apply_record(
     return Execution(job, loaded, outcome, messages, files, origin)
 
 
-def _matched_rows(record: Record, raw: Experiment, dropped: tuple[str, ...]) -> pd.DataFrame:
+def _matched_rows(
+    record: Record, raw: Experiment, dropped: tuple[str, ...], messages: Messages
+) -> pd.DataFrame:
     stored = pd.DataFrame(record.data["factors"]).set_index("run")
     offered = dict.fromkeys(stored.index, ())
     pairs = match_names(raw.run_names, offered)
@@ -103,4 +105,5 @@ def _matched_rows(record: Record, raw: Experiment, dropped: tuple[str, ...]) -> 
             f"Only in the record: {listing(only_record, most=100) or 'none'}. "
             "Make the names agree, or leave runs out with --drop-run."
         )
+    note_pairs({listed: run for run, listed in pairs.items()}, record.name, messages)
     return stored.loc[[pairs[run] for run in raw.run_names]].reset_index(drop=True)

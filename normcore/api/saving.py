@@ -1,6 +1,7 @@
 """`write`: saving a result or a comparison in a folder."""
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -18,6 +19,7 @@ from normcore.errors import InputError
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.input_layout import input_suffix, write_input_layout
 from normcore.io.writing.tables import write_experiment, write_frame
+from normcore.model.messages import Messages
 from normcore.model.parallel import activity, setting
 
 
@@ -32,19 +34,28 @@ def write(
 
     `settings` are the keys of a recipe's `output` section: `format`, `layout` and `scale`.
     """
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
     if isinstance(result, Comparison):
         if settings:
             raise InputError("A comparison has no output settings. Leave them out.")
         names, raised = save_comparison(result, folder, report=report)
-    else:
-        execution = execution_of(result)
-        job = attrs.evolve(execution.job, output=updated(execution.job.output, settings))
-        own = attrs.evolve(execution, job=job, messages=execution.messages.copy())
-        names = _save_execution(own, folder, report=report)
-        raised = own.messages.warnings[len(execution.messages.warnings) :]
-    announce(raised)
-    return [folder / name for name in names]
+        announce(raised)
+        return [folder / name for name in names]
+    paths, said = save_result(result, folder, settings, report=report)
+    announce(said.warnings)
+    return paths
+
+
+def save_result(
+    result: Result, folder: Path, settings: Mapping[str, Any], *, report: bool
+) -> tuple[list[Path], Messages]:
+    """Give the files written, and what writing them had to say."""
+    execution = execution_of(result)
+    job = attrs.evolve(execution.job, output=updated(execution.job.output, settings))
+    before, after = execution.messages, execution.messages.copy()
+    names = _save_execution(attrs.evolve(execution, job=job, messages=after), folder, report=report)
+    said = Messages(after.warnings[len(before.warnings) :], after.notes[len(before.notes) :])
+    return [folder / name for name in names], said
 
 
 def _save_execution(execution: Execution, folder: Path, *, report: bool) -> list[str]:
@@ -72,7 +83,7 @@ def _save_execution(execution: Execution, folder: Path, *, report: bool) -> list
                 execution.input.name, execution.job.recipe, outcome, messages, normcore_version()
             )
             (work / names[-1]).write_text(page, encoding="utf-8")
-        record["warnings"] = messages.warnings
+        record["warnings"], record["notes"] = messages.warnings, messages.notes
         record["outputs"] = list(dict.fromkeys(names + earlier if is_same_run else names))
         text = json.dumps(record, indent=2, ensure_ascii=False, default=str)
         (work / "record.json").write_text(text + "\n", encoding="utf-8")

@@ -8,12 +8,14 @@ from normcore.cli.terminal import say, working
 
 
 def new_plugin(given: Namespace) -> None:
-    """Write an installable package with a working method."""
+    """Write an installable package with a working method or format."""
     from normcore import testing
 
-    folder = testing.new_plugin(given.name, given.output)
+    folder = testing.new_plugin(given.name, given.output, kind=given.kind)
     install = f"pip install -e {shlex.quote(str(folder.resolve()))}"
-    say(f"Wrote {folder}. Next:\n  {install}\n  normcore check-plugin {given.name}")
+    example = shlex.quote(str(folder / "example.tsv"))
+    check = f"check-plugin {given.name}" if given.kind == "method" else f"inspect {example}"
+    say(f"Wrote {folder}. Next:\n  {install}\n  normcore {check}")
 
 
 def check_plugin(given: Namespace) -> int:

@@ -15,9 +15,8 @@ def run(given: Namespace) -> None:
     """Normalize a table with a method or a recipe."""
     from normcore.api.recipes import check_output
 
-    output = arguments.settings(given, "output")
     with working():
-        check_output(output)
+        check_output(arguments.settings(given, "output"))
         result = normcore.normalize(
             given.table,
             given.recipe,
@@ -28,20 +27,32 @@ def run(given: Namespace) -> None:
             scratch=given.scratch,
             **arguments.reading(given),
         )
-        paths = normcore.write(result, given.output, report=not given.no_report, **output)
-    _summarize(result, paths)
+        paths, notes = _save(result, given)
+    _summarize(result, paths, notes)
 
 
 def apply(given: Namespace) -> None:
     """Apply an earlier run's factors to another table."""
-    output = arguments.settings(given, "output")
     with working():
         result = normcore.apply(given.record, given.table, **arguments.reading(given))
-        paths = normcore.write(result, given.output, report=not given.no_report, **output)
-    _summarize(result, paths)
+        paths, notes = _save(result, given)
+    _summarize(result, paths, notes)
 
 
-def _summarize(result: "normcore.Result", paths: list[Path]) -> None:
+def _save(result: "normcore.Result", given: Namespace) -> tuple[list[Path], list[str]]:
+    """Give the files written, and the notes on them."""
+    from normcore.api.inputs import announce
+    from normcore.api.saving import save_result
+
+    settings = arguments.settings(given, "output")
+    paths, said = save_result(
+        result, given.output.expanduser(), settings, report=not given.no_report
+    )
+    announce(said.warnings)
+    return paths, said.notes
+
+
+def _summarize(result: "normcore.Result", paths: list[Path], notes: list[str]) -> None:
     from normcore.api.result import execution_of
 
     done, factors = execution_of(result), result.factors
@@ -64,5 +75,5 @@ def _summarize(result: "normcore.Result", paths: list[Path]) -> None:
     ]
     shown = shown if shown["reference"].ne("").any() else shown.drop(columns="reference")
     say_table(list(shown.columns), shown.to_numpy().tolist(), _MOST_ROWS)
-    say_all(result.notes, "Note: ")
+    say_all([*result.notes, *notes], "Note: ")
     say(f"Results are in {paths[0].parent}: {', '.join(path.name for path in paths)}")

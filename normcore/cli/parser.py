@@ -21,6 +21,8 @@ def _reading(command: ArgumentParser) -> None:
         ("--quantity", "quantity", "NAME", "which quantity to take (default: the raw one)"),
         ("--runs", "runs", "REGEX", "which columns of a wide table are runs"),
         ("--missing", "missing", "VALUE", "a number or word that means not measured; repeatable"),
+        ("--labels", "labels", "HOW", "samples, or shared: SILAC-like labels share one factor"),
+        ("--max-q-value", "max_q_value", "Q", "leave out what has a higher q-value"),
         ("--input-scale", "scale", "SCALE", "the input's scale: linear, log2, log10 or ln"),
         ("--input-format", "format", "NAME", "the input's format, if recognition is wrong"),
         ("--decimal", "decimal", "MARK", "point or comma, if the numbers do not show it"),
@@ -140,7 +142,10 @@ def _apply(command: ArgumentParser) -> None:
 
 
 def _new_plugin(command: ArgumentParser) -> None:
-    command.add_argument("name", metavar="NAME", help="the method's name, such as upper-quartile")
+    command.add_argument("name", metavar="NAME", help="the plugin's name, such as upper-quartile")
+    command.add_argument(
+        "--kind", choices=("method", "format"), default="method", help="default: method"
+    )
     command.add_argument(
         "-o", "--output", metavar="DIR", type=Path, help="the package's folder (default: NAME)"
     )

@@ -7,17 +7,14 @@ import pandas as pd
 from normcore.engine.needs import check_needs
 from normcore.engine.recipe import Stage, Use
 from normcore.engine.validation import check_applied, check_reference, checked_factors
+from normcore.engine.weak_factors import weak_factor_warnings
 from normcore.errors import InputError, PluginError, listing
 from normcore.model.arrays import Floats, Mask
 from normcore.model.counts import ValueCounts, count_values
-from normcore.model.design import varies
 from normcore.model.experiment import Experiment
 from normcore.model.factors import Factors
 from normcore.model.messages import Messages
 from normcore.model.reference import Reference
-
-LARGE_SPREAD = 10
-FEW_FEATURES = 3
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +61,11 @@ def fit_group(stage: Stage, experiment: Experiment, mask: Mask | None, messages:
     for text in factors.notes:
         messages.note(text)
     if not only_scaled or (values != 1).any() or not counts.measured.all():
-        _warn_of_weak_factors(stage, experiment, summary, counts, messages)
+        is_on_standards = bool(stage.fit_on)
+        for text in weak_factor_warnings(
+            fitted_on, summary, counts, is_on_standards=is_on_standards
+        ):
+            messages.warn(text)
     return Fit(normalized, factors, summary, only_scaled)
 
 
@@ -142,33 +143,3 @@ def _apply(
     if (per_feature := factors.per_feature) is None:
         return scaled, True
     return scaled.transformed(lambda vector: vector * per_feature), False
-
-
-def _warn_of_weak_factors(
-    stage: Stage,
-    experiment: Experiment,
-    summary: pd.DataFrame,
-    counts: ValueCounts,
-    messages: Messages,
-) -> None:
-    runs, values = summary["run"].to_numpy(), summary["factor"].to_numpy()
-    if (spread := values.max() / values.min()) > LARGE_SPREAD:
-        messages.warn(
-            f"The factors span {spread:.3g}-fold, from {runs[values.argmin()]!r} to "
-            f"{runs[values.argmax()]!r}. Factors this large may be erasing a real difference "
-            "between samples; if so, fit them apart with 'within'."
-        )
-    empty = counts.measured == 0
-    if empty.any():
-        messages.warn(
-            f"Nothing is measured in {listing(runs[empty])} among the features fitted on."
-        )
-    isolated = ~empty & (counts.shared == 0)
-    if isolated.any() and len(runs) > 1 and not varies(experiment.runs, "fraction"):
-        messages.warn(
-            f"{listing(runs[isolated])} share no feature with any other run, "
-            "so their factors compare different things."
-        )
-    few = ~empty & summary["features_used"].between(1, FEW_FEATURES - 1).to_numpy()
-    if few.any() and not stage.fit_on:
-        messages.warn(f"The factors of {listing(runs[few])} rest on only one or two features.")

@@ -8,19 +8,24 @@ import numpy as np
 import pandas as pd
 
 from normcore import stats
-from normcore.errors import InputError, counted, listing, suggestion
-from normcore.io.cells.opening import Document, TableLike, open_source
+from normcore.errors import InputError, listing
+from normcore.io.cells.opening import TableLike, open_source
+from normcore.io.designs.checks import check_fractions
 from normcore.io.designs.columns import tidy_design
-from normcore.io.designs.design import Design, read_design
+from normcore.io.designs.design import Design
 from normcore.io.designs.joining import join_design
-from normcore.io.formats.draft import Draft
+from normcore.io.designs.reading import read_design
+from normcore.io.dropping import drop_rows, runs_to_drop
+from normcore.io.formats import plausibility
+from normcore.io.formats.choosing import choose
+from normcore.io.formats.draft import Draft, Origin
 from normcore.io.formats.intensities import Intensities
+from normcore.io.formats.labels import settle_labels
 from normcore.io.formats.long import read_long
-from normcore.io.formats.plain.traits import LOOKS_LOGGED_BELOW
 from normcore.io.formats.plan import Plan
-from normcore.io.formats.recognition import choose, recognize
+from normcore.io.formats.plexes import form_plexes
+from normcore.io.formats.recognition import recognize
 from normcore.io.formats.wide import read_wide
-from normcore.io.names import match_names
 from normcore.io.settings import InputSettings
 from normcore.model.arrays import Integers
 from normcore.model.experiment import Experiment, Source
@@ -40,11 +45,10 @@ class Reading:
     plan: Plan
     offered: Sequence[Plan]
     scale: str
-    sheet: str | None
     path: Path | None
     rows_per_feature: Integers | None
-    origins: Mapping[tuple[int, int], str]
-    """The run behind each value column of the table, and each group of rows within it."""
+    origins: Mapping[Origin, str]
+    """The run behind each part of the table, dropped ones too."""
     dropped_rows: bool
 
 
@@ -59,63 +63,55 @@ def read_experiment(
 ) -> Reading:
     """Large Parquet tables, and all tables with `on_disk`, are kept in a file in `scratch_in`."""
     listed = None if design is None else read_design(design, settings.encoding, messages)
-    opened = open_source(source, settings, messages)
-    offered = recognize(opened, settings, listed, messages)
-    plan = choose(offered, settings.quantity, messages)
+    offered = recognize(open_source(source, settings, messages), settings, listed, messages)
+    plan = choose(offered, settings, listed, messages)
     scale = "log2" if plan.quantity.is_log2 else settings.scale or "linear"
-    size = 8 * plan.table.rows_on_disk * (3 if plan.is_long else len(plan.values))
-    streams = on_disk or (size > 0 and size > min(STREAM_FROM_BYTES, available_memory() / 4))
-    with setting(activity, f"Reading {plan.table.name}"):
-        reader = read_long if plan.is_long else read_wide
-        scratch = Scratch(scratch_in) if streams else None
-        draft = reader(plan, Intensities(plan.table, scale, messages), scratch, messages)
+    scratch = Scratch(scratch_in) if on_disk or _is_large(plan) else None
+    draft = _read_draft(Intensities(plan, scale, messages), settings, scratch, messages)
     if "channel" in draft.runs:
-        draft.form_plexes(listed, messages)
-    dropped = _drop_rows(draft, settings.drop_rows, messages)
-    runs, order = _design(draft, listed, plan, settings.drop_runs, messages)
-    columns = dict(zip(draft.runs["run"], draft.columns, strict=True))
-    facts = Source(plan.format.name, plan.level, plan.quantity.name, plan.settings, {}, order)
-    experiment = Experiment(tuple(columns[run] for run in runs["run"]), draft.features, runs, facts)
-    experiment = _with_applied_factors(experiment, plan, offered, settings)
-    if settings.scale is None and scale == "linear":
-        _warn_if_logged(draft, messages)
-    sheet = opened.sheet if isinstance(opened, Document) else None
-    path = None if isinstance(source, pd.DataFrame) else Path(source)
-    counts, origins = draft.rows_per_feature, _origins(draft, plan)
-    return Reading(experiment, plan, offered, scale, sheet, path, counts, origins, dropped)
+        listed = form_plexes(draft, listed, messages)
+    elif listed:
+        listed = listed.keyed_for(draft.spellings)
+    dropped_rows = drop_rows(draft, plan, settings.drop_rows, messages)
+    experiment = _experiment(draft, plan, listed, settings.drop_runs, messages)
+    if not dropped_rows:
+        experiment = _with_applied_factors(experiment, plan, offered)
+    _check(experiment, plan, scale, is_stated=bool(settings.scale), messages=messages)
+    path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
+    by_run = zip(draft.runs["run"], draft.origins, strict=True)
+    origins = {origin: run for run, own in by_run for origin in own}
+    counts = draft.rows_per_feature
+    return Reading(experiment, plan, offered, scale, path, counts, origins, dropped_rows)
 
 
-def _origins(draft: Draft, plan: Plan) -> dict[tuple[int, int], str]:
-    names = draft.runs["run"].to_numpy()
-    columns = list(plan.values)
-    return {
-        (columns[at % len(columns)], at // len(columns)): run
-        for at, run in enumerate(names if draft.merged_into is None else names[draft.merged_into])
-    }
+def _is_large(plan: Plan) -> bool:
+    size = 8 * plan.table.rows_on_disk * (3 if plan.is_long else len(plan.values))
+    return size > 0 and size > min(STREAM_FROM_BYTES, available_memory() / 4)
 
 
-def _drop_rows(draft: Draft, kinds: Sequence[str], messages: Messages) -> bool:
-    flags = [kind.removesuffix("s") for kind in kinds if kind.removesuffix("s") in draft.features]
-    if flags:
-        flagged = draft.features[flags].any(axis="columns").to_numpy()
-        if flagged.all():
-            raise InputError(f"Every row is marked as {listing(flags)}. Do not drop them.")
-        draft.keep_features(~flagged)
-        messages.note(f"Dropped as asked: {counted(int(flagged.sum()), 'flagged feature')}.")
-    return bool(flags)
+def _read_draft(
+    intensities: Intensities, settings: InputSettings, scratch: Scratch | None, messages: Messages
+) -> Draft:
+    plan = intensities.plan
+    with setting(activity, f"Reading {plan.table.name}"):
+        if plan.is_long:
+            draft = read_long(plan, intensities, scratch, messages)
+        else:
+            draft = read_wide(plan, intensities, settings.drop_runs, scratch, messages)
+    if plan.has_labels:
+        settle_labels(draft, plan, messages)
+    return draft
 
 
-def _design(
-    draft: Draft, design: Design | None, plan: Plan, drop: Sequence[str], messages: Messages
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    runs = draft.runs
-    spellings = runs[[name for name in ("header", "file") if name in runs]].to_numpy().tolist()
-    aliases = dict(zip(runs["run"], spellings, strict=True))
-    dropped = [run for name in drop for run in _runs_named(name, runs, aliases, design, plan)]
-    runs = runs.drop(columns="header", errors="ignore")
+def _experiment(
+    draft: Draft, plan: Plan, design: Design | None, drop: Sequence[str], messages: Messages
+) -> Experiment:
+    """Join the design to the runs, and leave out those that are dropped."""
+    dropped = runs_to_drop(drop, draft, design, plan.table.header)
+    runs = draft.runs.drop(columns="header", errors="ignore")
     order: tuple[str, ...] = ()
     if design:
-        runs, order = join_design(runs, design, aliases, dropped)
+        runs, order = join_design(runs, design, draft.spellings, dropped, messages)
     runs = runs[~runs["run"].isin(dropped)]
     if runs.empty:
         raise InputError("Every run is dropped. Keep at least one.")
@@ -128,31 +124,18 @@ def _design(
         )
     if not design and "condition" in runs and (runs["condition"] == "").any():
         runs = runs.drop(columns="condition")
-    return tidy_design(runs, design.name if design else plan.table.name, messages), order
-
-
-def _runs_named(
-    name: str, runs: pd.DataFrame, aliases: dict[str, list[str]], design: Design | None, plan: Plan
-) -> list[str]:
-    """Find what `drop_runs` means by a name: a run, a channel, a plex, or a row of the design."""
-    if found := match_names([name], aliases):
-        return [found[name]]
-    for column in ("channel", "plex"):
-        if column in runs and (runs[column] == name).any():
-            return list(runs.loc[runs[column] == name, "run"])
-    if name in plan.table.header or (
-        design and match_names([name], dict.fromkeys(design.run_names, ()))
-    ):
-        return [name]
-    raise InputError(f"There is no run {name!r} to drop. {suggestion(name, runs['run'])}")
+    runs = tidy_design(runs, design.name if design else plan.table.name, messages)
+    columns = dict(zip(draft.runs["run"], draft.columns, strict=True))
+    facts = Source(plan.format.name, plan.level, plan.quantity.name, plan.settings, {}, order)
+    return Experiment(tuple(columns[run] for run in runs["run"]), draft.features, runs, facts)
 
 
 def _with_applied_factors(
-    experiment: Experiment, plan: Plan, offered: Sequence[Plan], settings: InputSettings
+    experiment: Experiment, plan: Plan, offered: Sequence[Plan]
 ) -> Experiment:
     """Read the vendor's own factors off an export that has both of its blocks."""
     twins = [one for one in offered if one.quantity.scaled_from == plan.quantity.name]
-    if not twins or plan.design or settings.drop_rows:
+    if not twins or plan.design:
         return experiment
     try:
         cells = plan.table.read((), list(twins[0].values))
@@ -163,19 +146,18 @@ def _with_applied_factors(
             np.where(values > 0, values, np.nan), experiment.vector(labels["run"])
         )
         for labels, values in zip(twins[0].values.values(), cells.numbers, strict=True)
-        if labels["run"] in experiment.run_names
+        if labels.get("run") in experiment.run_names and len(values) == experiment.shape[0]
     }
     return attrs.evolve(experiment, source=attrs.evolve(experiment.source, applied_factors=factors))
 
 
-def _warn_if_logged(draft: Draft, messages: Messages) -> None:
-    largest = 0.0
-    for column in draft.columns:
-        largest = max(largest, np.fmax.reduce(column.values[:], initial=0))
-        if largest >= LOOKS_LOGGED_BELOW:
-            return
-    if largest:
-        messages.warn(
-            f"No value is above {largest:.3g}, so they may be on a log scale, but they were taken "
-            "as linear. Declare the scale: --input-scale log2, log10, ln or linear."
-        )
+def _check(
+    experiment: Experiment, plan: Plan, scale: str, *, is_stated: bool, messages: Messages
+) -> None:
+    if not is_stated and scale == "linear":
+        plausibility.check_scale(experiment, messages)
+    if plan.quantity.state != "normalized":  # Its warning covers what the program filled in.
+        plausibility.check_fillers(experiment, scale, messages)
+    plausibility.check_dates(experiment.features, messages)
+    plausibility.check_channels(experiment, messages)
+    check_fractions(experiment, messages)

@@ -34,6 +34,14 @@ class InputSettings:
         None, "A regular expression that is found in the headers of a wide table's runs alone."
     )
     missing: tuple[str, ...] = option((), 'Numbers or words that mean "not measured".')
+    labels: Literal["samples", "shared"] | None = option(
+        None,
+        "Whether SILAC, dimethyl or plexDIA channels are samples, or share their run's factor. "
+        "Default: samples where each label has a column or a design lists channels.",
+    )
+    max_q_value: float | None = option(
+        None, "Leave out what has a higher q-value. Default: nothing.", at_least=0, at_most=1
+    )
 
     def __attrs_post_init__(self) -> None:
         try:

@@ -68,3 +68,21 @@ def fraction_sets(runs: pd.DataFrame) -> dict[str, list[str]]:
                     f"the sample {label!r}. Give them different 'biorep' or 'techrep' numbers."
                 )
     return sets
+
+
+def is_empty(runs: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the runs whose role is "empty", and the channels whose condition is."""
+    marked = pd.Series(False, index=runs.index)
+    for name in runs.columns:
+        if name.casefold() == "role" or (name == "condition" and "channel" in runs):
+            marked |= runs[name].astype(str).str.casefold() == "empty"
+    return marked
+
+
+def label_key(label: str) -> str:
+    """Give "heavy" for "H", "Heavy" and "SILAC heavy R:13C(6)", and so on."""
+    name = label.casefold()
+    name = {"l": "light", "m": "medium", "h": "heavy"}.get(name, name)
+    if weight := re.search("light|medium|heavy", name):
+        return weight[0]
+    return re.sub(r"^(mtraq|dimethyl)[\W_d]*", "", name)

@@ -1,6 +1,6 @@
 """What several programs' declarations share."""
 
-REPORTER = r"1[123]\d[NC]?"
+REPORTER = r"1[123]\d[NC]?D?"
 CHANNEL = rf"(?P<channel>{REPORTER})"
 
 NORMALIZED_BY_DEFAULT = (

@@ -7,23 +7,26 @@ word. In psm.tsv the reporter channels come last, named after their samples.
 from normcore import Format, Quantity
 from normcore_formats.common import NORMALIZED_BY_DEFAULT, is_false
 
+_FAMILIES = "maxlfq|unique|total|razor"
+# A family's name is set off by the same mark on both sides, so `WT_total Intensity` is a sample.
+_FAMILY = r"(?P<run>.+?)([\W_]){}\2intensity"
 _BY_EXPERIMENT = (
     Quantity(
         "Intensity",
         "unknown",
-        r"(?!.* (maxlfq|unique|total|razor) intensity$)(?P<run>.+) intensity",
+        rf"(?!.*([\W_])({_FAMILIES})\1intensity$)(?P<run>.+) intensity",
         caveat=NORMALIZED_BY_DEFAULT,
     ),
     *(
         Quantity(
             f"{kind} Intensity",
             "unknown",
-            rf"(?P<run>.+(?<!maxlfq)) {kind} intensity",
+            rf"(?!.* maxlfq {kind} intensity$){_FAMILY.format(kind)}",
             caveat=NORMALIZED_BY_DEFAULT,
         )
         for kind in ("Razor", "Unique", "Total")
     ),
-    Quantity("MaxLFQ Intensity", "normalized", r"(?P<run>.+) maxlfq intensity"),
+    Quantity("MaxLFQ Intensity", "normalized", _FAMILY.format("maxlfq")),
 )
 _PEPTIDES = {
     "protein": "Protein",

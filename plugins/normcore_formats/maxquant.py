@@ -13,6 +13,7 @@ _REPORTERS = (
         "Reporter intensity corrected",
         "raw",
         r"reporter intensity corrected (?P<channel>\d+)( (?P<plex>.+))?",
+        read_by="MSstatsTMT",
     ),
 )
 _BY_EXPERIMENT = (

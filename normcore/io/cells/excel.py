@@ -32,8 +32,7 @@ def sheet_text(
                 )
             size = sum(entry.file_size for entry in archive.infolist())
             check_expansion(path.name, path.stat().st_size, size)
-            sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
-            has_formulas = any(re.search(rb"<f[ >]", archive.read(name)) for name in sheets)
+        has_formulas = count_formulas(path) > 0
         with warnings.catch_warnings(action="ignore"):  # openpyxl's, about styles and extensions.
             return _convert(path, wanted, has_formulas, messages)
     except (InputError, MemoryError):
@@ -42,6 +41,12 @@ def sheet_text(
         raise InputError(
             f"{path.name}: This workbook is truncated or damaged ({error}). Save it again."
         ) from None
+
+
+def count_formulas(path: Path) -> int:
+    with zipfile.ZipFile(path) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return sum(len(re.findall(rb"<(?:\w+:)?f[ >]", archive.read(name))) for name in sheets)
 
 
 def _convert(

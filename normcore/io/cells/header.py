@@ -31,6 +31,10 @@ class Head:
     header_end: int
     """The number of the header's last line."""
     sample: list[list[str]]
+    header_start: int
+    """The number of the header's first line."""
+    lacks_first_name: bool
+    """Whether the file has no header cell above its first column, as R leaves it."""
 
 
 @attrs.frozen
@@ -179,8 +183,11 @@ def _head(separator: str, above: Sequence[Row], names: Row, body: Sequence[Row])
     header = names.cells
     # R's write.table leaves out the header cell above the row names.
     is_short = bool(body) and all(len(row.cells) == len(header) + 1 for row in body)
-    if is_short and header[-1] and any(row.cells[-1] for row in body):
+    lacks_first_name = is_short and bool(header[-1]) and any(row.cells[-1] for row in body)
+    if lacks_first_name:
         header = ["", *header]
     width = max(Row(0, header).reach, min(max((row.reach for row in body), default=0), len(header)))
-    sample = [row.cells for row in body]
-    return Head(separator, [row.cells for row in above], header[:width], names.end, sample)
+    sample = [row.cells + [""] * (width - len(row.cells)) for row in body]
+    start = names.end - sum(cell.count("\n") for cell in names.cells)
+    titles = [row.cells for row in above]
+    return Head(separator, titles, header[:width], names.end, sample, start, lacks_first_name)

@@ -120,3 +120,12 @@ class Spelling:
             f"{self.doubts[mark][0][2]} is ambiguous: the {_NAMES[mark]} may mark decimals or "
             "thousands. Name the decimal mark with --decimal point or --decimal comma."
         )
+
+
+def parse_leniently(cells: pl.Series | list[str]) -> Floats:
+    """Read what can be read, with NaN for the rest; a lone comma or point marks decimals."""
+    text = pl.Series(cells, dtype=pl.String)
+    values, stray = parse_plain(text, MISSING)
+    if len(stray):
+        values[stray] = Spelling(None).parse(text.gather(stray), str)[0]
+    return values

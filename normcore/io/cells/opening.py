@@ -60,7 +60,7 @@ class Document:
         return self._table(text, head)
 
     def _table(self, text: Text, head: Head) -> TextTable:
-        table = TextTable(text, head, self.decimal, self.sheet_rows)
+        table = TextTable(text, head, self.decimal, self.sheet, self.sheet_rows)
         table.declare_missing(self.missing)
         return table
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from normcore.errors import InputError
 from normcore.io.cells.header import Head
+from normcore.io.cells.short_rows import ShortRows
 from normcore.io.cells.text import MOST_LINE_BYTES, PIECE_BYTES, Text
 from normcore.model.arrays import Integers, Mask
 
@@ -37,6 +38,7 @@ class _OpenQuoteError(InputError):
 
 def checked_rows(text: Text, head: Head) -> Iterator[Rows]:
     line, waiting, fault = 1, b"", None
+    short = ShortRows(text, head)
     for piece in text.pieces(max(PIECE_BYTES, _BYTES_PER_COLUMN * len(head.header))):
         start = 0
         while line <= head.header_end and start < len(piece):
@@ -45,17 +47,25 @@ def checked_rows(text: Text, head: Head) -> Iterator[Rows]:
         ends = _line_ends(piece)
         if len(ends) < len(piece):
             try:
-                found = _regular(piece, ends, head, line) or _rewritten(piece, head, line, text)
+                found = _regular(piece, ends, head, line) or _rewritten(piece, head, line, short)
             except _OpenQuoteError as error:
                 if len(piece) > MOST_LINE_BYTES:
                     raise
                 waiting, fault = piece, error
                 continue
             if len(found.lines):
+                short.last_line = int(found.lines[-1])
+                short.has_untrimmed_rows |= bool(_ends_in_a_separator(piece, ends, head).any())
                 yield found
         line, waiting, fault = line + len(ends), b"", None
     if fault:
         raise fault
+    short.finish()
+
+
+def _ends_in_a_separator(piece: bytes, ends: Integers, head: Head) -> Mask:
+    last = np.frombuffer(piece, np.uint8)[ends - 1]
+    return np.asarray(last == ord(head.separator))
 
 
 def _line_ends(piece: bytes) -> Integers:
@@ -107,8 +117,8 @@ def _regular(piece: bytes, ends: Integers, head: Head, line: int) -> Rows | None
     return Rows(piece[: ends[-1] + 1], width, line + np.arange(len(ends)), is_quoted=True)
 
 
-def _rewritten(piece: bytes, head: Head, line: int, text: Text) -> Rows:
-    name = text.name
+def _rewritten(piece: bytes, head: Head, line: int, short: ShortRows) -> Rows:
+    text, name = short.text, short.text.name
     width, lines = len(head.header), piece.decode().split("\n")[:-1]
     literal = [(line + at, row.split(head.separator)) for at, row in enumerate(lines) if row]
     fits_literally = all(_fits(cells, width) for _, cells in literal)
@@ -123,7 +133,8 @@ def _rewritten(piece: bytes, head: Head, line: int, text: Text) -> Rows:
             start = line + reader.line_num
     except csv.Error as error:
         is_cut_in_quotes = text.is_cut and start == line + len(lines) - 1 and "end of" in str(error)
-        if not fits_literally or is_cut_in_quotes:
+        is_trimmed = all(_fits(cells, width) or _is_trimmed(cells, width) for _, cells in literal)
+        if not (fits_literally or (is_trimmed and "end of" not in str(error))) or is_cut_in_quotes:
             kind = _OpenQuoteError if "end of data" in str(error) else InputError
             raise kind(
                 f"{name}, line {start}: A quotation mark is not closed where its cell ends. "
@@ -134,16 +145,12 @@ def _rewritten(piece: bytes, head: Head, line: int, text: Text) -> Rows:
 
     kept = [(at, cells) for at, cells in rows if any(map(str.strip, cells))]
     for at, cells in kept:
-        if not _fits(cells, width):
-            cause = (
-                "The file may be truncated: export it again, or complete the row."
-                if len(cells) < width
-                else f"Quote any cell that holds a {head.separator!r}, or name the extra column."
-            )
+        if len(cells) > width and not _fits(cells, width):
             raise InputError(
                 f"{name}, line {at}: This row has {len(cells)} cells and the header has {width}. "
-                + cause
+                f"Quote any cell that holds a {head.separator!r}, or name the extra column."
             )
+    kept = [(at, short.completed(at, cells) if len(cells) < width else cells) for at, cells in kept]
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=head.separator, lineterminator="\n")
     writer.writerows(cells[:width] for _, cells in kept)
@@ -160,3 +167,7 @@ def _unquoted(cells: list[str]) -> list[str]:
 
 def _fits(cells: list[str], width: int) -> bool:
     return not any(map(str.strip, cells[width:] if len(cells) >= width else cells))
+
+
+def _is_trimmed(cells: list[str], width: int) -> bool:
+    return len(cells) < width and bool(cells[-1])

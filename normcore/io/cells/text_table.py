@@ -28,10 +28,11 @@ class TextTable(Table):
         text: Text,
         head: Head,
         decimal: str | None = None,
+        sheet: str | None = None,
         sheet_rows: Mapping[int, int] | None = None,
     ) -> None:
         """For text made from a worksheet, `sheet_rows` gives the row that each line starts."""
-        self.text, self.decimal, self.sheet_rows = text, decimal, sheet_rows
+        self.text, self.decimal, self.sheet, self.sheet_rows = text, decimal, sheet, sheet_rows
         self.head = head
         self.name, self.header, self.above = text.name, list(self.head.header), self.head.above
         self.decimal_mark = "."

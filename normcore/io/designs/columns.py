@@ -7,7 +7,7 @@ import pandas as pd
 from normcore.errors import InputError, listing
 from normcore.io.cells.numbers import is_missing
 from normcore.io.names import reporter
-from normcore.model.design import DESIGN_COLUMNS
+from normcore.model.design import DESIGN_COLUMNS, is_empty
 from normcore.model.messages import Messages
 
 DESIGN_ALIASES = {
@@ -53,6 +53,9 @@ def tidy_design(runs: pd.DataFrame, name: str, messages: Messages) -> pd.DataFra
                 cells.mask(blank & runs["standard"], "standard"),
                 blank & ~runs["standard"],
             )
+        if column in ("condition", "biorep"):
+            is_unused = blank & is_empty(runs)
+            cells, blank = cells.mask(is_unused, "Empty"), blank & ~is_unused
         if blank.any():
             raise InputError(
                 f"{name}: The {column} of {listing(runs.loc[blank, 'run'])} is blank. "
@@ -78,9 +81,14 @@ def _truth(run: str, cell: object, name: str) -> bool:
 
 
 def with_plex_names(design: pd.DataFrame) -> pd.DataFrame:
-    """Apply MSstatsTMT's conventions: a plex is one run of a mixture, and "Norm" is the bridge."""
+    """A plex is one technical replicate of a mixture."""
     if "techrep" in design and (design["techrep"] != "").any():
-        design = design.assign(plex=design["plex"] + "_" + design["techrep"])
+        return design.assign(plex=design["plex"] + "_" + design["techrep"])
+    return design
+
+
+def with_bridges(design: pd.DataFrame) -> pd.DataFrame:
+    """By convention, the condition "Norm" marks the bridge channels."""
     if "condition" in design and "standard" not in design and (design["condition"] == "Norm").any():
-        design = design.assign(standard=design["condition"] == "Norm")
+        return design.assign(standard=design["condition"] == "Norm")
     return design

@@ -36,6 +36,8 @@ class Quantity:
         is_repeated: Whether one value stands on several rows, and so counts once.
         is_log2: Whether the values are logarithms.
         caveat: A warning for whoever takes it, as the end of "NAME in a TITLE ...".
+        read_by: The program that people usually hand the table to, if it reads this quantity.
+            Giving the table back with another one replaced is then a warning.
         scaled_from: The quantity that this one is, times the program's own factor for each run.
 
     Example:
@@ -54,6 +56,7 @@ class Quantity:
     is_repeated: bool = attrs.field(default=False, kw_only=True)
     is_log2: bool = attrs.field(default=False, kw_only=True)
     caveat: str = attrs.field(default="", kw_only=True)
+    read_by: str = attrs.field(default="", kw_only=True)
     scaled_from: str = attrs.field(default="", kw_only=True)
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from normcore.io.cells.keys import key
 from normcore.io.cells.numbers import MISSING
 from normcore.io.formats.plan import Plan
-from normcore.model.arrays import Mask
+from normcore.model.arrays import Floats, Integers, Mask
 
 _MARK_COLUMNS = {
     "decoy": re.compile(r"reverse|decoy|.*isdecoy|.*decoy(peptide|hit)"),
@@ -39,12 +39,12 @@ class FeatureColumns:
             self._add(flag, [*marks, *((column, _PREFIXES[flag]) for column in accessions)])
         for flag in plan.flags:
             self.rules.setdefault(flag, [])
-        for flag in ("shared", "repeat") if plan.is_plain else ():
+        for flag in ("shared", "repeat", "excluded") if plan.is_plain else ():
             self._add(flag, [(table.find(flag), "(?i)^true$")])
         ruled = (column for rules in self.rules.values() for column, _ in rules)
-        self.columns = sorted(
-            {*plan.feature, *plan.annotations.values(), *plan.flags.values(), *ruled}
-        )
+        self.label = None if plan.labels_are_samples else plan.label
+        wanted = {*plan.feature, *plan.annotations.values(), *plan.flags.values(), *ruled}
+        self.columns = sorted(wanted if self.label is None else {*wanted, self.label})
 
     def _add(self, flag: str, rules: Sequence[tuple[int | None, str]]) -> None:
         values = self.plan.values
@@ -62,12 +62,20 @@ class FeatureColumns:
         return marked
 
     def frame(
-        self, text: Mapping[int, pl.Series], length: int, extras: Mapping[str, int] | None = None
+        self,
+        text: Mapping[int, pl.Series],
+        length: int,
+        measures: Mapping[str, Floats],
+        extras: Mapping[str, int] | None = None,
     ) -> pd.DataFrame:
         named = {**self.plan.annotations, **(extras or {})}
         columns = {"feature": self._ids(text, length)} | {
             name: self.plan.derived(name, text[at]) for name, at in named.items()
         }
+        if self.label is not None and (labels := self._labels(text[self.label])) is not None:
+            is_needed = self.label not in self.plan.feature and labels.n_unique() > 1
+            columns["label"] = labels
+            columns["feature"] += "/" + labels if is_needed else ""
         if self.plan.is_plain:
             columns = {name: self.plan.table.unguarded(cells) for name, cells in columns.items()}
         elif "peptide" in columns and columns["peptide"].str.contains(_FLANKS).any():
@@ -78,6 +86,9 @@ class FeatureColumns:
             peaks = self.plan.table.numbers(columns["base_peak"], named["base_peak"], spelling)
             spelling.settle()
             frame["base_peak"] = peaks
+        for name, values in measures.items():
+            if self.plan.is_plain or not np.isnan(values).all():
+                frame[name.removesuffix("_seconds")] = _in_our_units(name, values)
         for name in self.rules:
             if name in frame and not columns[name].str.contains(_TRUTH).all():
                 # It says more than a flag does.
@@ -85,6 +96,10 @@ class FeatureColumns:
             if (marked := self.flag(name, text, length)).any() or name in frame:
                 frame[name] = marked
         return frame
+
+    def _labels(self, cells: pl.Series) -> pl.Series | None:
+        labels = self.plan.derived("label", cells)
+        return labels if (labels != "").any() else None
 
     def _ids(self, text: Mapping[int, pl.Series], length: int) -> pl.Series:
         """Join the key's parts with "/", less the blank ones and details that never vary."""
@@ -96,3 +111,9 @@ class FeatureColumns:
             if number == 0 or part.n_unique() > 1:
                 ids = ids.zip_with(part.str.to_lowercase().is_in(list(MISSING)), ids + "/" + part)
         return ids
+
+
+def _in_our_units(name: str, values: Floats) -> Floats | Integers:
+    if name == "n_peptides" and (values % 1 == 0).all():
+        return values.astype(np.int64)
+    return values / 60 if name == "rt_seconds" else values

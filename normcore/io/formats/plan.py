@@ -1,7 +1,8 @@
 """A format's declaration resolved against one table: which column holds what."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import polars as pl
@@ -11,7 +12,10 @@ from normcore.io.formats.declaration import Column, Format, Quantity, header_pat
 from normcore.io.formats.registry import blamed_on
 from normcore.io.names import reporter, stem
 
-FLAGS = ("decoy", "contaminant", "shared")
+FLAGS = ("decoy", "contaminant", "shared", "excluded")
+MEASURES = ("rt", "rt_seconds", "q_value", "n_peptides")
+"""The annotations that are numbers."""
+_OF_PROTEINS = {"protein", "gene", "decoy", "contaminant", "label", "n_peptides"}
 
 Labels = Mapping[int, Mapping[str, str]]
 """By column number, what is known of a column: its `run`, `channel`, `condition` and so on."""
@@ -34,10 +38,31 @@ class Plan:
     extras: Mapping[str, int] = attrs.Factory(dict)
     """Columns of a long table that are kept if they turn out to describe a feature or a run."""
     settings: Mapping[str, str] = attrs.Factory(dict)
+    measures: Mapping[str, int] = attrs.Factory(dict)
+    run_details: Sequence[int] = ()
+    """Columns that tell apart the runs of one name."""
+    label: int | None = None
+    """The column with each row's label, where the headers do not give it."""
+    labels_are_samples: bool = False
+    max_q_value: float | None = None
 
     @property
     def is_long(self) -> bool:
-        return not any(self.values.values())
+        return not any(said.keys() - {"label"} for said in self.values.values())
+
+    @property
+    def has_labels(self) -> bool:
+        is_in_rows = self.label is not None and self.is_long
+        return is_in_rows or any("label" in said for said in self.values.values())
+
+    @property
+    def described(self) -> set[int]:
+        """The columns that are known to be something other than intensities."""
+        groups = (self.annotations, self.design, self.flags, self.measures)
+        named = {at for group in groups for at in group.values()}
+        by_place = map(self.table.find, self.format.described_by)
+        found = {*named, *self.feature, *self.run_details, *by_place, self.run, self.label}
+        return {at for at in found if at is not None}
 
     @property
     def is_plain(self) -> bool:
@@ -64,20 +89,33 @@ def plans(table: Table, declared: Format, known: Labels) -> Iterator[Plan]:
 
     `known` is what the format's `headers` said of the columns that are runs.
     """
-    run, design = table.find(declared.run), _found(table, declared.design)
+    runs = _found(table, {name: name for name in declared.run.split("|")})
+    run, run_details = table.find(declared.run), list(dict.fromkeys(runs.values()))[1:]
+    design, claimed = _found(table, declared.design), set[int]()
     for quantity in declared.quantities:
         if quantity.needs and table.find(quantity.needs) is None:
             continue
-        values = _value_columns(table, declared, quantity, known)
+        matching = _value_columns(table, declared, quantity, known, claimed)
         parts = quantity.feature or declared.feature
         feature = _found(table, {name: name for name in parts})
-        is_long = not quantity.pattern
-        if not values or (is_long and (run is None or parts[0] not in feature)):
-            continue
         annotations = _found(table, _annotations_at_level(declared, quantity))
-        flags = {name: annotations.pop(name) for name in FLAGS if name in annotations}
-        keys = list(dict.fromkeys(feature.values()))
-        yield Plan(table, declared, quantity, values, keys, annotations, run, design, flags)
+        plan = Plan(
+            table,
+            declared,
+            quantity,
+            _without_totals(matching),
+            feature=list(dict.fromkeys(feature.values())),
+            flags={name: annotations.pop(name) for name in FLAGS if name in annotations},
+            measures={name: annotations.pop(name) for name in MEASURES if name in annotations},
+            label=annotations.pop("label", None),
+            annotations=annotations,
+            run=run,
+            run_details=run_details,
+            design=design,
+        )
+        if matching and not (plan.is_long and (run is None or parts[0] not in feature)):
+            claimed.update(matching if quantity.pattern else ())
+            yield plan
 
 
 def _found(table: Table, columns: Mapping[str, Column]) -> dict[str, int]:
@@ -92,15 +130,24 @@ def _found(table: Table, columns: Mapping[str, Column]) -> dict[str, int]:
 def _annotations_at_level(declared: Format, quantity: Quantity) -> dict[str, Column]:
     """Leave out what describes a row, where the quantity is of something that spans rows."""
     annotations = dict(declared.annotations)
-    if quantity.is_repeated and quantity.level == "protein":
-        kept = ("protein", "gene", "decoy", "contaminant")
-        return {name: column for name, column in annotations.items() if name in kept}
-    if quantity.is_repeated and quantity.level == "peptide":
-        annotations.pop("charge", None)
-    return annotations
+    of_proteins = annotations.pop("protein_q_value", None)
+    level = quantity.level or declared.level
+    if level == "protein" and of_proteins:
+        annotations["q_value"] = of_proteins
+    if not quantity.is_repeated:
+        return annotations
+    left_out = {"excluded"}
+    if quantity.level == "protein":
+        left_out = annotations.keys() - _OF_PROTEINS - ({"q_value"} if of_proteins else set())
+    elif quantity.level in ("peptide", "site"):
+        left_out |= {"charge"}
+    return {name: column for name, column in annotations.items() if name not in left_out}
 
 
-def _value_columns(table: Table, declared: Format, quantity: Quantity, known: Labels) -> Labels:
+def _value_columns(
+    table: Table, declared: Format, quantity: Quantity, known: Labels, claimed: Collection[int]
+) -> Labels:
+    """`claimed` are the columns that an earlier quantity has matched."""
     if not quantity.pattern:
         column = table.find(quantity.name)
         return {} if column is None else {column: {}}
@@ -108,10 +155,8 @@ def _value_columns(table: Table, declared: Format, quantity: Quantity, known: La
     candidates = known or range(max(described.values(), default=-1) + 1, len(table.header))
     pattern, columns = header_pattern(quantity), {}
     for at in candidates:
-        if match := pattern.fullmatch(table.header[at]):
+        if at not in claimed and (match := pattern.fullmatch(table.header[at])):
             columns[at] = {part: text.strip() for part, text in match.groupdict().items() if text}
-    if any("plex" in labels for labels in columns.values()):  # Those without are totals.
-        columns = {at: labels for at, labels in columns.items() if "plex" in labels}
     _name_runs_after_files(list(columns.values()))
     for at, labels in columns.items():
         if "channel" in labels:
@@ -122,8 +167,25 @@ def _value_columns(table: Table, declared: Format, quantity: Quantity, known: La
     return columns
 
 
+def _without_totals(columns: Labels) -> Labels:
+    """Where some headers name a plex, or a run beside the label, the others are their totals."""
+
+    def is_whole(said: Mapping[str, str]) -> bool:
+        return "plex" in said or said.get("run") != said.get("label", said.get("run"))
+
+    if not any(map(is_whole, columns.values())):
+        return columns
+    is_labelled = any("label" in said for said in columns.values())
+    return {
+        at: said
+        for at, said in columns.items()
+        if is_whole(said) or (is_labelled and "label" not in said)
+    }
+
+
 def _name_runs_after_files(columns: Sequence[dict[str, str]]) -> None:
     stems = [stem(labels.get("file", "")) for labels in columns]
+    counts = Counter(stems)
     for labels, short in zip(columns, stems, strict=True):
         if file := labels.pop("file", ""):
-            labels["run"] = short if short and stems.count(short) == 1 else file
+            labels["run"] = short if short and counts[short] == 1 else file

@@ -163,29 +163,3 @@ def _incomplete(table: Table, declared: Format) -> InputError:
 def _preamble(table: Table) -> dict[str, str]:
     lines = (re.fullmatch(r"(.+?): (.+)", " ".join(filter(None, row))) for row in table.above)
     return {line[1]: line[2] for line in lines if line}
-
-
-def choose(offered: Sequence[Plan], wanted: str | None, messages: Messages) -> Plan:
-    """Take the quantity that the user names ("raw" and "normalized" will do), or the preferred."""
-    plan = offered[0]
-    if wanted:
-        named = [one for one in offered if key(wanted) == key(one.quantity.name)]
-        named += [
-            one for one in offered if key(wanted).replace("ised", "ized") == one.quantity.state
-        ]
-        if not named:
-            raise InputError(
-                f"{plan.table.name} has no quantity {wanted!r}. "
-                f"It offers {listing({one.quantity.name: 0 for one in offered})}."
-            )
-        plan = named[0]
-    name, program = plan.quantity.name, plan.format.title
-    if plan.quantity.state == "normalized":
-        raw = [one.quantity.name for one in offered if one.quantity.state != "normalized"]
-        remedy = f"The raw quantity is {raw[0]!r}." if raw else "The table has no raw quantity."
-        messages.warn(f"{name!r} in this {program} is already normalized. {remedy}")
-    if plan.quantity.caveat:
-        messages.warn(f"{name!r} in a {program} {plan.quantity.caveat}")
-    elif plan.quantity.state == "unknown" and not plan.is_plain:
-        messages.note(f"A {program} does not show whether {name!r} has been normalized already.")
-    return plan

@@ -1,14 +1,15 @@
 """Reading a table with one column per run or channel."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import polars as pl
 
 from normcore.errors import InputError, counted
-from normcore.io.formats.draft import Draft
+from normcore.io.cells.numbers import parse_leniently
+from normcore.io.formats.draft import Draft, Origin
 from normcore.io.formats.features import FeatureColumns
 from normcore.io.formats.intensities import Intensities
 from normcore.io.formats.plan import Plan
@@ -21,27 +22,33 @@ _CELLS_PER_READ = 8_000_000
 
 
 def read_wide(
-    plan: Plan, intensities: Intensities, scratch: Scratch | None, messages: Messages
+    plan: Plan,
+    intensities: Intensities,
+    dropped: Collection[str],
+    scratch: Scratch | None,
+    messages: Messages,
 ) -> Draft:
-    _refuse_repeated_names(plan)
+    _refuse_repeated_names(plan, dropped)
     described = FeatureColumns(plan)
     per_row = {"file": plan.run, **plan.design}
     if all("run" in labels for labels in plan.values.values()):
         per_row = {"fraction": plan.design.get("fraction")}
     groupers = {name: at for name, at in per_row.items() if at is not None}
-    text, vectors = _columns(plan, sorted({*described.columns, *groupers.values()}), intensities)
+    wanted = {*described.columns, *groupers.values(), *plan.measures.values()}
+    text, length, vectors = _columns(plan, sorted({*wanted, *plan.run_details}), intensities)
+    measures = {name: parse_leniently(text[at]) for name, at in plan.measures.items()}
+    features = described.frame(text, length, measures)
 
     headers = pd.DataFrame(list(plan.values.values()), dtype=object).fillna("")
     headers["header"] = [plan.table.header[at] for at in plan.values]
-    if not groupers:
-        columns = [Column.compact(vector).kept_in(scratch) for vector in vectors]
-        length = plan.table.rows_on_disk or len(next(iter(text.values()), ())) or _length(plan)
-        draft = Draft(described.frame(text, length), headers, columns)
-    else:
+    if groupers:
         labels = pl.DataFrame({name: plan.derived(name, text[at]) for name, at in groupers.items()})
-        draft = _split(
-            plan, described.frame(text, labels.height), labels, headers, vectors, scratch
-        )
+        for at in plan.run_details if "file" in groupers else ():
+            labels = _with_files_told_apart(labels, text[at])
+        draft = _split(plan, features, labels, headers, vectors, scratch)
+    else:
+        columns = [Column.compact(vector).kept_in(scratch) for vector in vectors]
+        draft = Draft(features, headers, columns, [[Origin(at)] for at in plan.values])
     _warn_of_odd_rows(plan, draft.features, messages)
     if plan.quantity.is_repeated:
         _mark_copies(draft, messages)
@@ -68,25 +75,30 @@ def _warn_of_odd_rows(plan: Plan, features: pd.DataFrame, messages: Messages) ->
         )
 
 
-def _length(plan: Plan) -> int:
-    return plan.table.read([next(iter(plan.values))]).length
+def _with_files_told_apart(labels: pl.DataFrame, details: pl.Series) -> pl.DataFrame:
+    """Files in different folders may share a name."""
+    is_shared = pl.col("detail").n_unique().over("file") > 1
+    told_apart = pl.when(is_shared).then(pl.col("file") + "_" + pl.col("detail")).otherwise("file")
+    return labels.with_columns(detail=details).with_columns(file=told_apart).drop("detail")
 
 
-def _refuse_repeated_names(plan: Plan) -> None:
+def _refuse_repeated_names(plan: Plan, dropped: Collection[str]) -> None:
     seen: dict[tuple[str | None, ...], int] = {}
     for column, labels in plan.values.items():
         name = tuple(labels.get(part) for part in ("run", "plex", "channel"))
-        if (first := seen.setdefault(name, column)) != column:
+        is_dropped = any(part in dropped for part in (*name, plan.table.header[column]))
+        if (first := seen.setdefault(name, column)) != column and not is_dropped:
             raise InputError(
                 f"{plan.table.name}: Columns {first + 1} and {column + 1} are both the run "
-                f"{' '.join(filter(None, name))!r}. Give each run a name of its own."
+                f"{' '.join(filter(None, name))!r}. Give each run a name of its own or, if "
+                "they were not used, leave them out with --drop-run."
             )
 
 
 def _columns(
     plan: Plan, text: Sequence[int], intensities: Intensities
-) -> tuple[Mapping[int, pl.Series], Iterator[Floats]]:
-    """Give the text columns, and the runs one at a time: from Parquet, without holding them all."""
+) -> tuple[Mapping[int, pl.Series], int, Iterator[Floats]]:
+    """Give the text columns, their length, and the runs: from Parquet, a few at a time."""
     table, numbers = plan.table, list(plan.values)
     step = max(_CELLS_PER_READ // table.rows_on_disk, 1) if table.rows_on_disk else len(numbers)
     first = table.take(text, numbers[:step])
@@ -98,7 +110,7 @@ def _columns(
             cells = table.read((), wanted) if start else first
             yield from map(intensities.convert, cells.numbers, wanted)
 
-    return first.text, vectors()
+    return first.text, first.length, vectors()
 
 
 def _split(
@@ -129,9 +141,9 @@ def _split(
         features = features.assign(
             feature="F" + labels["fraction"].to_pandas() + "/" + features["feature"]
         )
-    return Draft(
-        features, runs, [column for group in zip(*by_header, strict=True) for column in group]
-    )
+    columns = [column for group in zip(*by_header, strict=True) for column in group]
+    origins = [[Origin(at, group)] for group in range(len(rows)) for at in plan.values]
+    return Draft(features, runs, columns, origins)
 
 
 def _plex_of_each_file(files: pd.DataFrame) -> pd.DataFrame:

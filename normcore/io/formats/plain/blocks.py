@@ -11,8 +11,10 @@ from normcore.io.formats.plain.headings import DERIVED_WORD, QUANTITY_WORD, word
 from normcore.io.formats.plain.traits import FEWEST_VALUES, Traits, anchors, correlations
 from normcore.model.arrays import Floats, Integers
 
-# How well a sample's departures from the others agree between two blocks.
-_SAME_MEASUREMENT, _SAME_SAMPLE, _RELATED = 0.995, 0.9, 0.4
+# In log2. Two measurements of a sample differ by more than this; two forms of one need not.
+_ONE_MEASUREMENT, _TOO_ALIKE = 0.01, 0.04
+# The correlation, between two blocks, of each sample's departures from the other samples.
+_RELATED = 0.4
 _GAPS_THAT_TELL = 15
 _AFFIX_UP_TO_COLUMNS = 2000
 
@@ -75,25 +77,30 @@ def _by_affix(traits: Traits, runs: Integers) -> Blocks | None:
     """
     if len(runs) > _AFFIX_UP_TO_COLUMNS:
         return None
-    doubtful = None
     for family in _families({at: traits.names[at] for at in runs.tolist()}):
-        (first_affix, first), (second_affix, second), *_ = family.items()
+        first, second, *_ = family.values()
         one, other = (np.array([block[sample] for sample in first]) for block in (first, second))
-        agreement = _agreement(traits.comparable(one), traits.comparable(other))
-        found = [list(block.values()) for block in family.values()]
-        is_nested = agreement > _RELATED and _gaps_are_nested(traits, one, other)
-        if agreement > _SAME_MEASUREMENT or is_nested:
-            return Blocks(found, is_certain=True)
-        these, those = (
-            {word for word in words(affix) if len(word) > 1 and word.isalpha()}
-            for affix in (first_affix, second_affix)
-        )
-        is_qualified = these < those or those < these or not (first_affix and second_affix)
-        if (these != those or is_qualified) and agreement > (
-            _RELATED if is_qualified else _SAME_SAMPLE
-        ):
-            doubtful = doubtful or Blocks(found, is_certain=False)
-    return doubtful
+        if (is_certain := _are_twins(traits, one, other)) is not None:
+            return Blocks([list(block.values()) for block in family.values()], is_certain)
+    return None
+
+
+def _are_twins(traits: Traits, one: Integers, other: Integers) -> bool | None:
+    """Give True if these surely are the same measurements twice, False if maybe, else None."""
+    if (traits.series[one] == traits.series[other]).all():  # Numbered replicates.
+        return None
+    logs = [traits.comparable(block) for block in (anchors(one), anchors(other))]
+    in_both = ~np.isnan(logs[0] + logs[1])
+    first, second = (_departures(np.where(in_both, own, np.nan)) for own in logs)
+    if not _is_noisy(first):
+        return None
+    distance = stats.mad((first - second).ravel())
+    is_related = stats.median(np.diag(correlations(first, second)).copy()) > _RELATED
+    if not is_related:
+        return None
+    if distance < _ONE_MEASUREMENT or _gaps_are_nested(traits, one, other):
+        return True
+    return False if distance < _TOO_ALIKE else None
 
 
 def _families(names: Mapping[int, str]) -> Iterator[dict[str, Block]]:
@@ -128,22 +135,14 @@ def _is_noisy(departures: Floats) -> bool:
     return stats.mad(departures.ravel()) > 1e-3
 
 
-def _agreement(one: Floats, other: Floats) -> float:
-    in_both = ~np.isnan(one + other)
-    first, second = (_departures(np.where(in_both, logs, np.nan)) for logs in (one, other))
-    if not _is_noisy(first):
-        return np.nan
-    picked = anchors(np.arange(first.shape[1]))
-    return stats.median(np.diag(correlations(first[:, picked], second[:, picked])).copy())
-
-
 def _gaps_are_nested(traits: Traits, one: Integers, other: Integers) -> bool:
     """A derived value needs its raw one, while two real runs each have what the other lacks."""
     fuller, sparser = sorted(
         (traits.is_filled[:, one], traits.is_filled[:, other]), key=lambda filled: -filled.sum()
     )
     by_chance = (np.roll(sparser, 1, axis=1) & ~fuller).sum()
-    return bool(by_chance >= _GAPS_THAT_TELL and not (sparser & ~fuller).any())
+    is_within = not (sparser & ~fuller).any() and (fuller & ~sparser).any()
+    return bool(by_chance >= _GAPS_THAT_TELL and is_within)
 
 
 def _by_copies(traits: Traits, runs: Integers) -> Blocks | None:
@@ -159,6 +158,8 @@ def _by_copies(traits: Traits, runs: Integers) -> Blocks | None:
     if has_one.mean() < 0.8:
         return None
     firsts, seconds = np.nonzero(np.triu(is_copy & has_one & has_one[:, None]))
+    if _are_twins(traits, runs[firsts], runs[seconds]) is None:
+        return None
     return Blocks([runs[firsts].tolist(), runs[seconds].tolist()], is_certain=len(firsts) > 2)
 
 
@@ -167,7 +168,5 @@ def _by_halves(traits: Traits, runs: Integers) -> Blocks | None:
     if len(runs) < 4 or len(runs) % 2:
         return None
     one, other = np.split(runs, 2)
-    if not _gaps_are_nested(traits, one, other):
-        return None
-    agreement = _agreement(traits.comparable(one), traits.comparable(other))
-    return Blocks([one.tolist(), other.tolist()], is_certain=True) if agreement > _RELATED else None
+    is_twice = _gaps_are_nested(traits, one, other) and _are_twins(traits, one, other)
+    return Blocks([one.tolist(), other.tolist()], is_certain=True) if is_twice else None

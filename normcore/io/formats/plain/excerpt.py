@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from normcore.errors import InputError
-from normcore.io.cells.numbers import Spelling, is_number
+from normcore.io.cells.numbers import is_number, parse_leniently
 from normcore.io.cells.table import Cells, Table
 from normcore.io.formats.plain.headings import is_description
 from normcore.model.arrays import Floats
@@ -48,7 +48,7 @@ def take_excerpt(table: Table, columns: Sequence[int]) -> Excerpt:
     for at, text in cells.text.items():
         is_text, has_numbers = classify(table, text)
         if not is_text:
-            numbers[at] = lenient_numbers(text.gather(rows))
+            numbers[at] = parse_leniently(text.gather(rows))
         elif has_numbers:
             mixed.append(at)
     for values in numbers.values():
@@ -70,11 +70,6 @@ def classify(table: Table, cells: pl.Series) -> tuple[bool, bool]:
     has_units = any(_NUMBER_WITH_UNIT.fullmatch(cell) for cell, _ in counts[:50])
     has_lists = any(_LIST_OF_NUMBERS.fullmatch(cell) for cell, _ in counts[:50])
     return is_text or has_lists, (bool(total) or has_units) and not has_lists
-
-
-def lenient_numbers(cells: pl.Series) -> Floats:
-    """Read what can be read, guessing where it is ambiguous. Good for judging a column only."""
-    return Spelling(None).parse(cells, str)[0]
 
 
 def _blank_columns(

@@ -107,7 +107,7 @@ def _named_runs(
         columns = [at for at in matching if at in candidates]
         return _Named([at for at in columns if table.has_numbers(at)] or columns, is_all=True)
     headers = {table.header[at]: () for at in candidates}
-    listed = design.names_for(headers) if design else []
+    listed = design.keyed_for(headers).run_names if design else []
     wanted = [run for run in listed if run not in settings.drop_runs]
     matched = set(match_names(wanted, headers).values())
     columns = [at for at in candidates if table.header[at] in matched]

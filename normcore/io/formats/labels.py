@@ -1,0 +1,103 @@
+"""SILAC, dimethyl and plexDIA labels: each a sample of its own, or all with their run's factor."""
+
+import re
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from normcore.errors import InputError, listing
+from normcore.io.designs.design import Design
+from normcore.io.formats.draft import Draft, rows_of
+from normcore.io.formats.plan import Plan
+from normcore.io.settings import InputSettings
+from normcore.model.messages import Messages
+from normcore.model.storage import Column
+
+
+def wanted_reading(
+    offered: Sequence[Plan], settings: InputSettings, design: Design | None
+) -> str | None:
+    """Give "samples" or "shared" if the user's flag or design decides it."""
+    if not any(plan.has_labels for plan in offered):
+        if settings.labels:
+            raise InputError(
+                f"{offered[0].table.name} has no SILAC, dimethyl or plexDIA labels that normcore "
+                "knows of. Leave out --labels."
+            )
+        return None
+    if design is None or not design.has_channels:
+        return settings.labels
+    if settings.labels == "shared":
+        raise InputError(
+            f"{design.name} gives each label a row, which makes the labels samples. Leave out "
+            "--labels shared, or give the design one row for each run."
+        )
+    return "samples"
+
+
+def with_reading(plan: Plan, reading: str | None) -> Plan:
+    """By default labels are samples where each has a column, and otherwise share a factor."""
+    if not plan.has_labels:
+        if reading:
+            raise InputError(
+                f"{plan.quantity.name!r} is not given label by label. Leave out --quantity."
+            )
+        return plan
+    are_samples = reading == "samples" if reading else plan.label is None
+    feature = [at for at in plan.feature if not (are_samples and at == plan.label)]
+    return attrs.evolve(plan, feature=feature, labels_are_samples=are_samples)
+
+
+def settle_labels(draft: Draft, plan: Plan, messages: Messages) -> None:
+    """Finish the runs of a labelled table, and say which reading was taken."""
+    if not plan.is_long and "label" in draft.runs:
+        runs = draft.runs
+        runs["injection"] = list(map(_without_label, runs["run"], runs["label"]))
+        if not plan.labels_are_samples:
+            _stack(draft)
+    labelled = draft.runs if plan.labels_are_samples else draft.features
+    labels = [label for label in labelled.get("label", pd.Series()).unique() if label]
+    if len(labels) < 2:
+        draft.runs = draft.runs.drop(columns=["injection"], errors="ignore")
+    elif plan.labels_are_samples:
+        messages.note(
+            f"The labels {listing(labels)} were read as samples, each with a factor of its own. "
+            "For a turnover study or a heavy standard, give --labels shared."
+        )
+    else:
+        messages.note(
+            f"The labels {listing(labels)} share their run's factor, so their ratios stay as they "
+            "are. If they are separate samples, give --labels samples."
+        )
+
+
+def note_summed_labels(plan: Plan, offered: Sequence[Plan], messages: Messages) -> None:
+    if not plan.has_labels and any(other.has_labels for other in offered):
+        messages.note(
+            f"{plan.quantity.name!r} does not tell the labels apart, so each run has one factor. "
+            "--labels samples gives each label a factor, and --labels shared a row."
+        )
+
+
+def _without_label(run: str, label: str) -> str:
+    ends = rf"^{re.escape(label)}([\W_]+|$)|[\W_]+{re.escape(label)}$"
+    return re.sub(ends, "", run, count=1) or "1"
+
+
+def _stack(draft: Draft) -> None:
+    """Give each label its own copy of the features, so that an injection is one run."""
+    labels, length = list(draft.runs["label"].unique()), len(draft.features)
+    for at, label in enumerate(draft.runs["label"]):
+        first, column = labels.index(label) * length, draft.columns[at]
+        rows = (rows_of(column) + first).astype(np.int32)
+        draft.columns[at] = Column(column.values[:], rows).kept_in(column.scratch)
+        draft.origins[at] = [one._replace(first_feature=first) for one in draft.origins[at]]
+    features = draft.features
+    copies = [features.assign(feature=features["feature"] + f"/{one}", label=one) for one in labels]
+    draft.features = pd.concat(copies, ignore_index=True)
+    differs = draft.runs.groupby("injection").nunique().max() > 1
+    draft.merge_runs(["injection"])
+    runs = draft.runs.drop(columns=differs.index[differs]).assign(run=draft.runs["injection"])
+    draft.runs = runs.drop(columns="label", errors="ignore")
