@@ -51,16 +51,16 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
-    """Make a distribution with one method visible, the way that pip would."""
+    """Make a distribution with one plugin visible, the way that pip would."""
 
-    def make(package, name, source, version="1.0"):
+    def make(package, name, source, version="1.0", group="normcore.methods"):
         module, site = f"{package}_{tmp_path.name}".replace("-", "_"), tmp_path / "site"
         info = site / f"{package.replace('-', '_')}.dist-info"
         info.mkdir(parents=True, exist_ok=True)
         (info / "METADATA").write_text(
             f"Metadata-Version: 2.1\nName: {package}\nVersion: {version}\n"
         )
-        (info / "entry_points.txt").write_text(f"[normcore.methods]\n{name} = {module}:Plugin\n")
+        (info / "entry_points.txt").write_text(f"[{group}]\n{name} = {module}:Plugin\n")
         (site / f"{module}.py").write_text(source)
         monkeypatch.syspath_prepend(site)
 

@@ -107,3 +107,13 @@ def fractionated(samples, fractions, features, seed=0, run_sd=0.25):
         runs,
         pd.Series(loadings, runs["run"]),
     )
+
+
+def case(path):
+    """Give one of the small simulated inputs in fixtures/cases."""
+    return FIXTURES / "cases" / path
+
+
+def given_back(result, folder):
+    """Write a result in its input's layout, and give the table's path."""
+    return normcore.write(result, folder / "out", layout="input", report=False)[0]

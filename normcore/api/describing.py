@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from normcore.engine.plugin import Plugin
-from normcore.engine.recipe import FLAGS, RECIPE_VERSION
+from normcore.engine.recipe import FLAGS, MOST_STAGES, RECIPE_VERSION
 from normcore.engine.registry import installed_methods, load_method
 from normcore.io.settings import InputSettings, OutputSettings
 from normcore.options import declared_options, plain
@@ -100,6 +100,7 @@ def recipe_schema() -> dict[str, Any]:
         "stages": {
             "type": "array",
             "minItems": 1,
+            "maxItems": MOST_STAGES,
             "items": {"anyOf": [stage["properties"]["method"], stage]},
         },
     }

@@ -49,10 +49,12 @@ class Input:
 
 def fingerprint(role: str, source: TableLike) -> Fingerprint:
     if not isinstance(source, pd.DataFrame):
-        return Fingerprint(role, Path(source).resolve(), checksum(Path(source)))
+        path = Path(source).expanduser()
+        return Fingerprint(role, path.resolve(), checksum(path))
     digest = hashlib.sha256(repr(list(source.columns)).encode())
     for cells in (source.index.to_series(), *(cells for _, cells in source.items())):
-        hashable = cells if cells.dtype.kind in "biuf" else cells.map(str)
+        is_plain = cells.dtype.kind in "biuf" and not isinstance(cells.dtype, pd.SparseDtype)
+        hashable = cells if is_plain else cells.astype(object).map(str)
         digest.update(pd.util.hash_pandas_object(hashable, index=False).to_numpy().tobytes())
     return Fingerprint(role, None, digest.hexdigest())
 

@@ -80,6 +80,7 @@ def inspect(table: TableLike, *, design: TableLike | None = None, **settings: An
 
 
 def write_template(inspection: Inspection, path: Path) -> None:
+    path = path.expanduser()
     if path.exists():
         raise InputError(
             f"{path} exists and may be a design that is filled in. Choose another name."

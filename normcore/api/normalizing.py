@@ -13,6 +13,7 @@ from normcore.api.record import as_record
 from normcore.api.repeating import recorded_design, recorded_job, report_changes
 from normcore.api.result import Result
 from normcore.engine.recipe import Overrides
+from normcore.engine.selection import warn_of_heavy_standards
 from normcore.engine.stages import run_recipe
 from normcore.errors import InputError
 from normcore.io.cells.opening import TableLike
@@ -60,14 +61,17 @@ def normalize(
         if record and design is None:
             design = recorded_design(record)
         files = tuple(fingerprint("option file", path) for path in job.recipe.option_files)
-        if scratch is not None and not Path(scratch).is_dir():
+        scratch = None if scratch is None else Path(scratch).expanduser()
+        if scratch is not None and not scratch.is_dir():
             raise InputError(f"The scratch folder {scratch} does not exist. Create it.")
         messages = Messages()
         with cluster(scheduler):
             # A cluster's workers are likelier to share the working folder than the temporary one.
-            folder = Path(scratch) if scratch else Path.cwd() if scheduler else None
+            folder = scratch or (Path.cwd() if scheduler else None)
             merged = updated(job.input, settings)
             loaded = load_input(table, design, merged, messages, folder, on_disk=bool(scheduler))
+            if loaded.reading and loaded.reading.plan.has_labels and not merged.labels:
+                warn_of_heavy_standards(job.recipe.stages, loaded.experiment.features, messages)
             execution = Execution(
                 job, loaded, run_recipe(job.recipe, loaded.experiment, messages), messages, files
             )

@@ -29,10 +29,10 @@ class Job:
 def recipe_path(recipe: object) -> Path | None:
     """Give the file that `recipe` names, if it is a path and not a method's name."""
     if isinstance(recipe, PathLike):
-        return Path(recipe)
+        return Path(recipe).expanduser()
     if not isinstance(recipe, str) or recipe in method_names():
         return None
-    path = Path(recipe)
+    path = Path(recipe).expanduser()
     is_path = path.suffix.lower() in (".yaml", ".yml", ".json") or len(path.parts) > 1
     return path if is_path or path.is_file() else None
 

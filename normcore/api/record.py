@@ -14,7 +14,7 @@ from normcore.api.execution import Execution
 from normcore.api.recipes import recipe_path
 from normcore.engine.recipe import RECIPE_VERSION
 from normcore.errors import InputError
-from normcore.io.cells.opening import checksum, read_small_text
+from normcore.io.cells.opening import as_text, checksum, read_small_text
 from normcore.options import plain
 
 RECORD_VERSION = 1
@@ -61,8 +61,7 @@ def make_record(execution: Execution, folder: Path | None = None) -> dict[str, A
         "notes": list(execution.messages.notes),
     }
     if frame is not None:
-        labelled = frame.reset_index(drop=frame.index.dtype.kind == "i" and not frame.index.name)
-        record["design_table"] = labelled.astype(str).where(labelled.notna(), "").to_dict("list")
+        record["design_table"] = as_text(frame)
     if execution.applied_from is not None:
         record["applied_from"] = execution.applied_from
     return record

@@ -17,12 +17,12 @@ def reading(given: Namespace) -> dict[str, Any]:
 
 
 def options(given: Namespace) -> dict[str, object]:
-    from normcore.engine.yaml_text import parse_yaml
+    from normcore.engine.yaml_text import parse_value
 
     values = {}
     for text in given.set:
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"--set {text} has no value. Write it like --set variant=shipped.")
-        values[name.strip()] = parse_yaml(value, f"--set {name}")
+        values[name.strip()] = parse_value(value, f"--set {name}")
     return values

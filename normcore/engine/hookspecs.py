@@ -29,7 +29,8 @@ class Method:
     needs: ClassVar[tuple[str, ...]] = ()
     """Any of "fractions", "channels", "plexes", "standards" and "proteins"."""
     traits: ClassVar[tuple[str, ...]] = ()
-    """Any of "order_independent", "recovers_loadings", "changes_gaps" and "fits_on_flagged"."""
+    """Any of "order_independent", "recovers_loadings", "changes_gaps", "fits_on_flagged" and
+    "needs_empty_channels"."""
     example_options: ClassVar[Mapping[str, object]] = {}
     """The options that the conformance kit runs the method with, if some are required."""
 

@@ -1,6 +1,8 @@
 """A loaded method: its checked declarations, and calls to its hooks."""
 
+import functools
 import inspect
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -13,7 +15,13 @@ from normcore.errors import InputError, PluginError, suggestion
 from normcore.options import NoOptions, declared_options
 
 HOOKS = ("select_reference", "compute_factors", "apply")
-TRAITS = ("order_independent", "recovers_loadings", "changes_gaps", "fits_on_flagged")
+TRAITS = (
+    "order_independent",
+    "recovers_loadings",
+    "changes_gaps",
+    "fits_on_flagged",
+    "needs_empty_channels",
+)
 
 
 @attrs.frozen(eq=False)
@@ -38,7 +46,10 @@ class Plugin:
     def call(self, hook: str, expected: type, **arguments: Any) -> Any:
         """Call one hook, through a manager that holds this plugin alone."""
         try:
-            result = getattr(_manager(self.implementation).hook, hook)(**arguments)
+            caller = getattr(_manager(self.implementation).hook, hook)
+            for implementation in caller.get_hookimpls():
+                _bind_keywords(implementation, arguments)
+            result = caller(**arguments)
         except (InputError, MemoryError):
             raise
         except Exception as error:
@@ -51,6 +62,13 @@ class Plugin:
                 f"Return a normcore.{expected.__name__}."
             )
         return result
+
+
+def _bind_keywords(implementation: Any, arguments: Mapping[str, Any]) -> None:
+    """pluggy passes no argument that is keyword-only or has a default, so pass those here."""
+    wanted = inspect.signature(implementation.function).parameters.keys() & arguments.keys()
+    if skipped := {name: arguments[name] for name in wanted - set(implementation.argnames)}:
+        implementation.function = functools.partial(implementation.function, **skipped)
 
 
 def wrap(target: object, name: str = "", package: str = "", version: str = "") -> Plugin:

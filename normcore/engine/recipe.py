@@ -12,6 +12,7 @@ from normcore.errors import InputError, PluginError, suggestion
 from normcore.options import build_options, declared_options, option_values, plain
 
 RECIPE_VERSION = 1
+MOST_STAGES = 100
 FLAGS = {"decoys": "decoy", "contaminants": "contaminant"}
 _STAGE_KEYS = ("method", "options", "within", "reference", "apply", "fit_on", "exclude")
 
@@ -164,6 +165,11 @@ class RecipeParser:
             raise InputError(
                 f"{self.place(near)}: 'stages' must list at least one stage, "
                 "as in '- method: median'."
+            )
+        if len(data) > MOST_STAGES:
+            raise InputError(
+                f"{self.place(near)}: Its {len(data):,} stages pass the limit of {MOST_STAGES}. "
+                "Shorten the recipe."
             )
         items = [item if isinstance(item, Mapping) else {"method": item} for item in data]
         entries = [self.mapping(item, "A stage", _STAGE_KEYS, near) for item in items]

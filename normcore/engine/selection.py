@@ -9,6 +9,7 @@ import pandas as pd
 from normcore.engine.recipe import FLAGS, Stage
 from normcore.errors import InputError, counted, listing, suggestion
 from normcore.model.arrays import Mask
+from normcore.model.design import label_key
 from normcore.model.messages import Messages
 
 _PROTEIN_PARTS = re.compile(r"[;,|\s\[\]]+|CON__|Cont_|contam_|CONTAMINANT_")
@@ -27,6 +28,14 @@ def fit_mask(stage: Stage, features: pd.DataFrame, messages: Messages) -> Mask |
                 messages.note(
                     f"Left out of the fit, kept in the output: {counted(count, flag[:-1])}."
                 )
+    if "excluded" in features and features["excluded"].dtype == bool and stage.exclude != ():
+        flagged = keep & features["excluded"].to_numpy()
+        keep &= ~flagged
+        if count := int(flagged.sum()):
+            messages.note(
+                "Left out of the fit, kept in the output, since the table excludes them from "
+                f"quantification: {counted(count, 'feature')}."
+            )
     if "repeat" in features:
         rows = np.flatnonzero(keep)
         chosen = features.iloc[rows]
@@ -71,6 +80,8 @@ def find_features(
         parts = {value}
         if name in ("protein", "accessions"):
             parts.update(value.split(";"), _PROTEIN_PARTS.split(value))
+        elif name == "label":
+            parts.update(one for one in targets if label_key(one) == label_key(value))
         if matched := parts & targets:
             hits[number] = True
             found |= matched
@@ -80,3 +91,16 @@ def find_features(
             f"The table has values such as {listing(values[:3])}."
         )
     return hits[codes], [value for value in wanted if value not in found]
+
+
+def warn_of_heavy_standards(
+    stages: Sequence[Stage], features: pd.DataFrame, messages: Messages
+) -> None:
+    """For labels whose meaning the user has not stated."""
+    labels = {label_key(str(label)): label for label in features.get("label", pd.Series()).unique()}
+    if {"light", "heavy"} <= labels.keys() and not any(stage.fit_on for stage in stages):
+        messages.warn(
+            "Light and heavy values are fitted together. If the heavy ones are standards, fit on "
+            f"them alone, with 'fit_on: {{label: {labels['heavy']}}}' in the recipe. Otherwise "
+            "give --labels shared or --labels samples."
+        )

@@ -12,6 +12,7 @@ from normcore.engine.recipe import Recipe, Stage, Use
 from normcore.engine.selection import fit_mask
 from normcore.errors import InputError, PluginError, listing
 from normcore.model.arrays import Mask
+from normcore.model.design import design_column, is_empty
 from normcore.model.experiment import Experiment, columns_of
 from normcore.model.messages import Messages
 from normcore.model.parallel import activity, report_progress, setting
@@ -47,7 +48,7 @@ def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
     plans = []
     for number, stage in enumerate(recipe.stages, start=1):
         with _blamed(f"Stage {number}, {stage.title}", messages):
-            plans.append(_groups(stage, raw))
+            plans.append(_groups(stage, _to_fit_on(stage, raw)))
 
     experiment, summaries, not_per_run = raw, [], []
     tables: dict[str, pd.DataFrame] = {}
@@ -55,6 +56,8 @@ def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
         title = f"Stage {number}, {stage.title}"
         with _blamed(title, messages) as own:
             mask = fit_mask(stage, experiment.features, own)
+            if unused := _left_out(raw, groups):
+                own.note(f"Marked empty, so left out of the fit and unchanged: {listing(unused)}.")
             if stage.method.variant == "documented":
                 own.note("This follows the vendor's description; 'variant: shipped' is the one "
                          "that gives the program's own numbers.")  # fmt: skip
@@ -74,7 +77,9 @@ def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
             )
 
     def used(run: str) -> Mask:
-        [fit] = [fit for fit in fits.values() if run in fit.normalized.run_names]
+        fit = next((fit for fit in fits.values() if run in fit.normalized.run_names), None)
+        if fit is None:
+            return np.zeros(raw.shape[0], bool)
         if fit.factors.used:
             return fit.factors.used(run)
         return (raw.vector(run) > 0) & (True if mask is None else mask)
@@ -99,12 +104,29 @@ def _blamed(title: str, messages: Messages) -> Iterator[Messages]:
         messages.note(f"{title}: {text}")
 
 
+def _to_fit_on(stage: Stage, experiment: Experiment) -> Experiment:
+    """Leave out the runs that are marked empty."""
+    runs = experiment.runs
+    empty = set(runs.loc[is_empty(runs), "run"])
+    if not empty or "needs_empty_channels" in stage.method.plugin.traits:
+        return experiment
+    if len(empty) == len(runs):
+        raise InputError("Every run is marked empty. Correct the design's 'role' column.")
+    if not isinstance(stage.reference, Use) and (named := empty.intersection(stage.reference)):
+        raise InputError(f"The reference {listing(named)} is marked empty. Choose another.")
+    return experiment.select(run for run in experiment.run_names if run not in empty)
+
+
+def _left_out(experiment: Experiment, groups: Mapping[str, Sequence[str]]) -> list[str]:
+    fitted = {run for runs in groups.values() for run in runs}
+    return [run for run in experiment.run_names if run not in fitted]
+
+
 def _groups(stage: Stage, experiment: Experiment) -> dict[str, list[str]]:
     if not isinstance(stage.reference, Use):
         experiment.select(stage.reference)
     runs = experiment.runs
-    spellings = {name.casefold(): name for name in runs.columns}
-    columns = [spellings.get(name.casefold(), name) for name in stage.within]
+    columns = [design_column(runs, name) for name in stage.within]
     groups = experiment.groups(*columns)
     for column in columns:
         if len(blank := runs.loc[runs[column].isna() | (runs[column] == ""), "run"]):
@@ -116,7 +138,7 @@ def _rejoined(experiment: Experiment, fits: Sequence[Fit]) -> Experiment:
     parts = [fit.normalized for fit in fits]
     columns = {
         run: column
-        for part in parts
+        for part in (experiment, *parts)
         for run, column in zip(part.run_names, columns_of(part), strict=True)
     }
     features = parts[0].features
@@ -133,6 +155,10 @@ def _summary(
 ) -> pd.DataFrame:
     rows = pd.concat([fit.summary for fit in fits.values()], ignore_index=True)
     labels = np.repeat(list(fits), [len(fit.summary) for fit in fits.values()])
+    if unused := sorted(set(order) - set(rows["run"])):
+        said = {"factor": 1.0, "reference": "", "why": "marked empty", "features_used": 0}
+        rows = pd.concat([rows, pd.DataFrame({"run": unused, **said})], ignore_index=True)
+        labels = np.append(labels, [""] * len(unused))
     first = pd.DataFrame({"stage": number, "method": stage.method.plugin.name, "group": labels})
     return first.join(rows).take(pd.Index(rows["run"]).get_indexer(pd.Index(order)))
 

@@ -1,5 +1,6 @@
 """YAML as recipes need it: scalars stay text and remember their line, and size is limited."""
 
+import re
 from typing import Any, Self
 
 import yaml
@@ -10,6 +11,14 @@ MOST_BYTES = 4 * 2**20
 MOST_DEPTH = 32
 MOST_ALIASES = 1_000
 MOST_VALUES = 250_000
+
+_BACKSLASHES = (
+    "Between double quotes a backslash starts an escape, so write a Windows path between single "
+    "quotes, or with forward slashes"
+)
+# What the escapes in "C:\temp\new.tsv" turn into, in something that starts or ends like a path.
+_ESCAPED_PATH = re.compile(r"(?s)(?=[A-Za-z]:|.*\.\w{1,8}$).*[\0-\x1f\x85\u2028\u2029]")
+_HASH = "\ue023"  # From the private use area, so no value has it.
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -37,10 +46,25 @@ def parse_yaml(text: str, name: str) -> Any:
         problem = getattr(error, "problem", None) or " ".join(str(error).split())
         if "nesting" in problem:  # The scanner looks ahead, and may pass its own limit first.
             problem = f"it passes the limit of {MOST_DEPTH} levels of nesting"
-        raise InputError(
-            f"{place}: This is not valid YAML ({problem}). "
-            "Check the indentation (spaces, not tabs), colons, brackets and quotes."
-        ) from None
+        remedy = "Check the indentation (spaces, not tabs), colons, brackets and quotes."
+        if re.search("escape|hexdecimal|hexadecimal", problem):
+            remedy = f"{_BACKSLASHES}."
+        raise InputError(f"{place}: This is not valid YAML ({problem}). {remedy}") from None
+
+
+def parse_value(text: str, name: str) -> Any:
+    """Like `parse_yaml` for a value on the command line, where `#` starts no comment."""
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {restored(key): restored(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return list(map(restored, value))
+        if isinstance(value, Text) and _HASH in value:
+            return Text(value.replace(_HASH, "#"))
+        return value
+
+    return restored(parse_yaml(text.replace("#", _HASH), name))
 
 
 def _line(event: yaml.Event) -> int:
@@ -92,6 +116,8 @@ class _Builder:
         before, outer, self.deepest = self.values, self.deepest, depth
         self.count(event, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
+            if event.style == '"' and _ESCAPED_PATH.match(event.value):
+                raise self.fault(event, _BACKSLASHES)
             empty = not event.style and event.value in ("", "~", "null")
             value = None if empty else Text.of(event)
         else:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from normcore.errors import InputError
 from normcore.model.arrays import Floats, Integers, Mask
-from normcore.model.design import sample_columns, varies
+from normcore.model.design import is_empty, sample_columns, varies
 from normcore.model.experiment import Experiment, columns_of
 from normcore.model.layout import is_stacked
 
@@ -57,6 +57,10 @@ def spread_out(count: int, most: int) -> Integers:
 
 def make_profile(experiment: Experiment, most_cells: int, most_columns: int = 1000) -> Profile:
     runs, features, remarks = experiment.runs, experiment.features, []
+    if 0 < is_empty(runs).sum() < len(runs):
+        experiment = experiment.select(runs.loc[~is_empty(runs), "run"])
+        runs = experiment.runs
+        remarks.append("Runs that are marked empty are left out.")
     columns = experiment.groups("run")
     with suppress(InputError):
         columns = experiment.fraction_sets()

@@ -8,7 +8,9 @@ from normcore.io.cells.keys import key
 from normcore.model.design import natural_key
 from normcore.model.messages import Messages
 
-_EXTENSION = re.compile(r"(\.(raw|mzml|mzxml|mgf|wiff2?|d|dia|htrms|tiff?|gel|gz|zip))+$", re.I)
+_EXTENSION = re.compile(
+    r"(\.(raw|mzml|mzxml|mzdb|t\.xml|mgf|wiff2?|d|dia|htrms|tiff?|gel|gz|zip))+$", re.I
+)
 _REPORTER = re.compile(
     r"(?:x|(?:tmt|itraq)(?:pro)?(?:\d\d?(?:plex)?[\W_]+)?|channel|abundance|reporter)?[\W_]*"
     r"(11[3-9]|121|12[6-9]|13[0-5])[\W_]?([nc]?d?)",

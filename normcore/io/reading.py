@@ -9,7 +9,7 @@ import pandas as pd
 
 from normcore import stats
 from normcore.errors import InputError, listing
-from normcore.io.cells.opening import TableLike, open_source
+from normcore.io.cells.opening import TableLike
 from normcore.io.designs.checks import check_fractions
 from normcore.io.designs.columns import tidy_design
 from normcore.io.designs.design import Design
@@ -24,8 +24,8 @@ from normcore.io.formats.labels import settle_labels
 from normcore.io.formats.long import read_long
 from normcore.io.formats.plan import Plan
 from normcore.io.formats.plexes import form_plexes
-from normcore.io.formats.recognition import recognize
 from normcore.io.formats.wide import read_wide
+from normcore.io.formats.workbooks import offered_by
 from normcore.io.settings import InputSettings
 from normcore.model.arrays import Integers
 from normcore.model.experiment import Experiment, Source
@@ -63,12 +63,12 @@ def read_experiment(
 ) -> Reading:
     """Large Parquet tables, and all tables with `on_disk`, are kept in a file in `scratch_in`."""
     listed = None if design is None else read_design(design, settings.encoding, messages)
-    offered = recognize(open_source(source, settings, messages), settings, listed, messages)
+    offered = offered_by(source, settings, listed, messages)
     plan = choose(offered, settings, listed, messages)
-    scale = "log2" if plan.quantity.is_log2 else settings.scale or "linear"
+    scale = "log2" if plan.quantity.is_log2 else settings.scale or plan.scale or "linear"
     scratch = Scratch(scratch_in) if on_disk or _is_large(plan) else None
     draft = _read_draft(Intensities(plan, scale, messages), settings, scratch, messages)
-    if "channel" in draft.runs:
+    if "channel" in draft.runs and "run" not in draft.runs:
         listed = form_plexes(draft, listed, messages)
     elif listed:
         listed = listed.keyed_for(draft.spellings)
@@ -99,7 +99,7 @@ def _read_draft(
         else:
             draft = read_wide(plan, intensities, settings.drop_runs, scratch, messages)
     if plan.has_labels:
-        settle_labels(draft, plan, messages)
+        settle_labels(draft, plan, settings.labels, messages)
     return draft
 
 

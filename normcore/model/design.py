@@ -25,6 +25,14 @@ def varies(runs: pd.DataFrame, column: str) -> bool:
     return column in runs and runs[column].nunique() > 1
 
 
+def design_column(runs: pd.DataFrame, name: str) -> str:
+    """Find a column whatever its case. `sex` also names an SDRF's `characteristics[sex]`."""
+    wanted = name.casefold()
+    exact = (column for column in runs.columns if column.casefold() == wanted)
+    inner = (column for column in runs.columns if column.casefold().endswith(f"[{wanted}]"))
+    return name if name in runs else next(exact, None) or next(inner, name)
+
+
 def sample_columns(runs: pd.DataFrame) -> list[str]:
     """Give the design columns that together tell one biological sample from another."""
     condition = ["condition"] if "condition" in runs else []

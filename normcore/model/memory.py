@@ -1,5 +1,6 @@
 """How much memory is free, so that work that cannot fit is refused before it starts."""
 
+import math
 import os
 import re
 from contextlib import suppress
@@ -10,6 +11,8 @@ import psutil
 from normcore.errors import InputError
 
 _ALWAYS_FITS = 2**20
+# Threads and allocators reserve addresses far ahead of what they use, and polars aborts without.
+_USABLE_ADDRESS_SPACE = 0.4
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -24,7 +27,19 @@ def available_memory() -> float:
     for limit in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             free = min(free, int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
-    return free
+    return min(free, _address_space_left())
+
+
+def _address_space_left() -> float:
+    """Give what `ulimit -v` still allows. Only Unix has such a limit."""
+    try:
+        import resource
+    except ImportError:
+        return math.inf
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return math.inf
+    return max(limit - psutil.Process().memory_info().vms, 0) * _USABLE_ADDRESS_SPACE
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:

@@ -1,7 +1,7 @@
 """Proteome Discoverer's exports of PSMs, peptide groups and proteins.
 
 A run's header holds a file id and the study factors, as in `Abundance: F1: Sample, A`, and not the
-spectra file's name. With labels, the channel follows the id.
+spectra file's name. With labels, the channel follows the id. People often rename the samples.
 """
 
 import re
@@ -12,10 +12,15 @@ from normcore_formats.common import CHANNEL, REPORTER, lists_several
 _FACTORS = r"~((na|n a) ~)?(sample|control|standard)?~(?P<condition>.*)"
 _WHOLE_WORD = r"(?![^\W_])"
 _BY_CHANNEL = rf"~(?P<plex>F\d+) ~{CHANNEL}{_WHOLE_WORD}"
-_BY_FILE = rf"~(?P<run>F\d+( ~(light|medium|heavy))?)(?!\d| ~{REPORTER}{_WHOLE_WORD})"
+_BY_FILE = rf"~(?P<run>F\d+( ~(?P<label>light|medium|heavy))?)(?!\d| ~{REPORTER}{_WHOLE_WORD})"
+_OTHER_MEASURES = rf"(ratios?|counts?|grouped|normalized|scaled|cv|origin|by bio){_WHOLE_WORD}"
+_RT = "Top Apex RT [min]|Top Apex RT in min|RT [min]|RT in min|RT [min] (by Search*|RT in min by*"
+_Q_VALUE = "Qvality q-value|Percolator q-Value|q-Value"
+_ION = ("Annotated Sequence|Sequence", "Charge", "Modifications")
 _ABUNDANCES = (
     Quantity("Abundance", "raw", f"abundances?{_BY_CHANNEL}{_FACTORS}"),
     Quantity("Abundance", "raw", f"abundances?{_BY_FILE}{_FACTORS}"),
+    Quantity("Abundance", "raw", rf"abundances? ~(?!{_OTHER_MEASURES})(?P<run>[^\W_].*)"),
     *(
         Quantity(f"Abundances ({kind})", "normalized", f"abundances?~{kind}{run}{_FACTORS}")
         for kind in ("Normalized", "Scaled")
@@ -46,17 +51,15 @@ PSMS = Format(
     feature=("Spectrum File|File ID", "First Scan"),
     quantities=(
         Quantity("Abundance", "raw", rf"(abundance~|x)?{CHANNEL}"),
-        Quantity(
-            "Precursor Abundance",
-            feature=("Annotated Sequence|Sequence", "Charge", "Modifications"),
-            level="ion",
-            is_repeated=True,
-        ),
+        Quantity("Precursor Abundance", feature=_ION, level="ion", is_repeated=True),
+        Quantity("Precursor Area", feature=_ION, level="ion", is_repeated=True),
     ),
     annotations={
-        "protein": "Master Protein Accessions|Protein Accessions",
+        "protein": "Master Protein Accessions|Protein Accessions|Protein Group Accessions",
         "peptide": "Sequence|Annotated Sequence",
         "charge": "Charge",
+        "rt": _RT,
+        "q_value": _Q_VALUE,
         "shared": (
             "# Protein Groups|X..Protein.Groups|Number of Protein Groups|Master Protein Accessions",
             _is_several,
@@ -76,6 +79,8 @@ PEPTIDE_GROUPS = Format(
     annotations={
         "protein": "Master Protein Accessions",
         "peptide": "Sequence|Annotated Sequence",
+        "rt": _RT,
+        "q_value": _Q_VALUE,
         "shared": ("Master Protein Accessions", lists_several),
     },
 )
@@ -87,7 +92,13 @@ PROTEINS = Format(
     marks=("Accession", "Master|Sum PEP Score|Protein FDR Confidence: Combined|MW [kDa]"),
     feature=("Accession",),
     quantities=_ABUNDANCES,
-    annotations={"protein": "Accession", "gene": "Gene Symbol", "description": "Description"},
+    annotations={
+        "protein": "Accession",
+        "gene": "Gene Symbol",
+        "description": "Description",
+        "q_value": "Exp. q-value: Combined|Exp. q-value",
+        "n_peptides": "# Peptides|X..Peptides|Number of Peptides",
+    },
 )
 
 FORMATS = (PSMS, PEPTIDE_GROUPS, PROTEINS)

@@ -20,6 +20,7 @@ PEPTIDES = Format(
         "protein": "Protein Groups",
         "peptide": "Base Sequence",
         "gene": "Gene Names",
+        "rt": "RetentionTime (min)*",
         "shared": ("Protein Groups", lists_several),
     },
 )
@@ -44,6 +45,7 @@ PEAKS = Format(
     annotations={
         "protein": "Protein Group",
         "peptide": "Base Sequence",
+        "rt": "Peak RT Apex|MS2 Retention Time",
         "shared": ("Protein Group", lists_several),
     },
     run="File Name",

@@ -16,6 +16,7 @@ ISOBARIC = Format(
         "protein": "ProteinName",
         "peptide": "PeptideSequence",
         "charge": "Charge|PrecursorCharge",
+        "rt_seconds": "RetentionTime",
     },
     run="Run",
     design={
@@ -44,6 +45,8 @@ LABEL_FREE = Format(
         "protein": "ProteinName",
         "peptide": "PeptideSequence|PeptideModifiedSequence",
         "charge": "PrecursorCharge",
+        "label": "IsotopeLabelType",
+        "rt_seconds": "RetentionTime",
     },
     run="Run",
     design={

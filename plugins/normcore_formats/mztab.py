@@ -1,4 +1,4 @@
-"""mzTab 1.0: several tables in one file, with the runs' names in its metadata.
+"""mzTab 1.0 and mzTab-M: several tables in one file, with the runs' names in its metadata.
 
 Each line starts with a tag: `MTD` for metadata, and a pair for each table's header and rows.
 """
@@ -51,6 +51,8 @@ def _runs(row: Sequence[str], kind: str, metadata: Mapping[str, str]) -> dict[in
 
 def _run_name(label: str, metadata: Mapping[str, str]) -> str:
     """Name an assay after its one spectra file, and a study variable by its description."""
+    if label in metadata:  # mzTab-M gives each a name.
+        return metadata[label]
     if label.startswith("assay"):
         file = _FILE.fullmatch(metadata.get(f"{metadata.get(f'{label}-ms_run_ref')}-location", ""))
         return file["stem"] if file else ""
@@ -69,18 +71,22 @@ _PEPTIDOFORM = "opt_global_cv_MS:1000889_peptidoform_sequence|opt_global_modifie
 
 MZTAB = Format(
     "mztab",
-    "mzTab 1.0",
+    "mzTab 1.0 or mzTab-M",
     "ion",
     marks=(),
     quantities=(
         *_abundances("peptide_", "ion", (_PEPTIDOFORM, "charge")),
         *_abundances("protein_", "protein", ("accession",)),
         *_abundances("smallmolecule_", "compound", ("identifier", "exp_mass_to_charge")),
+        *_abundances("", "compound", ("SML_ID",)),
     ),
     annotations={
         "protein": "accession",
         "peptide": "sequence",
         "charge": "charge",
+        "name": "chemical_name",
+        "rt_seconds": "retention_time",
+        "q_value": "opt_global_q-value",
         "kind": "opt_global_result_type",
     },
     headers=headers,

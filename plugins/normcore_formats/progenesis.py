@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from normcore import Format, Header, InputError, Quantity
+from normcore_formats.common import letters
 
 _MOST_ROWS_ABOVE = 200
 _TITLES = {
@@ -38,10 +39,6 @@ def headers(rows: Iterator[Sequence[str]]) -> Iterator[Header]:
         above.append(row)
 
 
-def _letters(cell: str) -> str:
-    return re.sub(r"[\W_]+", "", cell.casefold())
-
-
 def _without_r_suffix(name: str) -> str:
     return re.sub(r"\.\d+$", "", name)
 
@@ -51,7 +48,7 @@ def _clean(row: Sequence[str]) -> list[str]:
 
 
 def _title(cell: str) -> str | None:
-    return _TITLES.get(_letters(_without_r_suffix(cell))) if 5 < len(cell) < 30 else None
+    return _TITLES.get(letters(_without_r_suffix(cell))) if 5 < len(cell) < 30 else None
 
 
 def _from_the_titles_down(rows: Sequence[Sequence[str]]) -> Sequence[Sequence[str]]:
@@ -110,8 +107,8 @@ def _blocks(
             column
             for column in range(first + 1, len(names))
             if (titles[column] and _title(titles[column]) not in starts)
-            or _letters(captions[column]) in _CAPTIONS
-            or _letters(names[column]) in _TRAILING
+            or letters(captions[column]) in _CAPTIONS
+            or letters(names[column]) in _TRAILING
         )
         length = next(ends, len(names)) - first
     return {title: range(start, min(start + length, len(names))) for title, start in starts.items()}
@@ -143,6 +140,8 @@ def _export(name: str, title: str, level: str, marks: tuple[str, ...], feature: 
             "charge": "Charge",
             "modifications": "Modifications|Variable modifications ([position] description)",
             "description": "Description|Accepted Description",
+            "rt": "Retention time (min)",
+            "n_peptides": "Peptide count",
         },
         design={"fraction": "Fraction"} if level == "peptide" else {},
         headers=headers,

@@ -1,12 +1,17 @@
 """Scaffold's reports, which are text below a preamble, although they are named .xls.
 
 The Raw Data report of Scaffold Q+ has a row per spectrum, with linear reporter intensities that are
-not purity-corrected, and normalized ones in log2.
+not purity-corrected, and normalized ones in log2. The samples report has a row per protein, with
+whichever value the program was showing, and ends in a line `END OF FILE`.
 """
 
-from normcore import Format, Quantity
-from normcore_formats.common import CHANNEL
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
+from normcore import Format, Header, Quantity
+from normcore_formats.common import CHANNEL, letters
+
+_MOST_ROWS_ABOVE = 200
 _REPORTER = rf"(tmt|itraq)(pro)?~{CHANNEL}"
 
 RAW_DATA = Format(
@@ -29,4 +34,34 @@ RAW_DATA = Format(
     design={"plex": "MS Sample"},
 )
 
-FORMATS = (RAW_DATA,)
+
+def samples_headers(rows: Iterator[Sequence[str]]) -> Iterator[Header]:
+    for number, row in enumerate(islice(rows, _MOST_ROWS_ABOVE)):
+        names = set(map(letters, row[:12]))
+        if {"visible", "accessionnumber"} <= names and names & {"starred", "star"}:
+            yield Header(number, first_cell="(?s)(?!END OF FILE).*")
+            return
+
+
+SAMPLES = Format(
+    "scaffold-samples",
+    "Scaffold samples report",
+    "protein",
+    marks=("Accession Number",),
+    feature=("Accession Number",),
+    quantities=(Quantity("Displayed value", "unknown", r"(?P<run>.+)"),),
+    annotations={"protein": "Accession Number", "gene": "Alternate ID"},
+    described_by=(
+        "Accession Number",
+        "Alternate ID",
+        "Molecular Weight",
+        "Protein Grouping Ambiguity",
+        "Quantitative Variance",
+        "Quantitative Profile",
+        "Taxonomy",
+        "Exclusivity",
+    ),
+    headers=samples_headers,
+)
+
+FORMATS = (RAW_DATA, SAMPLES)

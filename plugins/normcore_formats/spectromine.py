@@ -17,6 +17,8 @@ PSMS = Format(
         "peptide": "PEP.StrippedSequence",
         "charge": "PP.Charge",
         "gene": "PG.Genes",
+        "rt": "PSM.RT|PP.EmpiricalRT",
+        "q_value": "PSM.Qvalue|PEP.QValue",
         "shared": ("PEP.IsProteinGroupSpecific", is_false),
     },
     run="R.FileName",

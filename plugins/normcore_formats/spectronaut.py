@@ -5,12 +5,19 @@ protein group, `PEP.` the peptide, `EG.` and `FG.` the precursor, and `F.` the f
 a coarser level repeats on each row of a finer one.
 """
 
+import re
+
+import attrs
+
 from normcore import Format, Quantity
 from normcore_formats.common import NORMALIZED_BY_DEFAULT
 
 _GROUP = "PG.ProteinGroups|PG.ProteinAccessions|PG.ProteinNames|PG.Genes"
 _PEPTIDE = "PEP.GroupingKey|PEP.StrippedSequence"
-_PRECURSOR_ID = "EG.PrecursorId|EG.ModifiedSequence|EG.ModifiedPeptide"
+_PRECURSOR_ID = (
+    "EG.PrecursorId|EG.ModifiedSequence|EG.ModifiedPeptide|EG.IntModifiedPeptide|EG.IntPIMID|FG.Id"
+    "|EG.Id|FG.LabeledSequence|FG.IntMID"
+)
 _PRECURSOR = (_PRECURSOR_ID, "FG.Charge")
 _FRAGMENT = (*_PRECURSOR, "F.FrgIon", "F.Charge", "F.FrgLossType")
 _ANNOTATIONS = {
@@ -18,7 +25,31 @@ _ANNOTATIONS = {
     "peptide": "PEP.StrippedSequence|EG.StrippedSequence",
     "charge": "FG.Charge",
     "gene": "PG.Genes",
+    "rt": "EG.ApexRT|EG.MeanApexRT|* EG.ApexRT",
+    "q_value": "EG.Qvalue",
+    "protein_q_value": "PG.Qvalue",
 }
+_SITE = ("PTM.ProteinId|" + _GROUP, "PTM.SiteLocation", "PTM.Multiplicity", "PTM.ModificationTitle")
+_OF_SITES = {
+    "protein": _SITE[0],
+    "gene": "PG.Genes",
+    "position": "PTM.SiteLocation",
+    "residue": "PTM.SiteAA",
+    "sequence_window": "PTM.FlankingRegion",
+}
+_WEIGHTS = {
+    "heavy": r"heavy|lys[68]|arg10|13C\(6\)15N|\+(8|10)[.\]]|(dimeth|mtraq)[^\]]*?[68]\]",
+    "medium": r"medium|lys4|arg6|2H\(4\)|\+[46][.\]]|(dimeth|mtraq)[^\]]*?4\]",
+}
+
+
+def _label(cell: str) -> str:
+    """Give the label's name, or tell it from the modifications in a labelled sequence."""
+    if not cell.startswith("_") and "[" not in cell and not (cell.isupper() and len(cell) > 5):
+        return cell
+    modifications = "".join(re.findall(r"\[[^\]]*\]", cell))
+    found = (name for name, marks in _WEIGHTS.items() if re.search(marks, modifications, re.I))
+    return next(found, "light")
 
 
 def _pivoted(name: str, ending: str, level: str) -> Quantity:
@@ -50,7 +81,11 @@ LONG = Format(
         Quantity("PEP.Quantity", "normalized", feature=_PEPTIDE, level="peptide", is_repeated=True),
         Quantity("PG.Quantity", "normalized", feature=_GROUP, level="protein", is_repeated=True),
     ),
-    annotations=_ANNOTATIONS,
+    annotations={
+        **_ANNOTATIONS,
+        "label": ("FG.IsotopeLabelType|FG.LabeledSequence", _label),
+        "excluded": "F.ExcludedFromQuantification",
+    },
     run="R.FileName|R.Label",
     design={"condition": "R.Condition", "biorep": "R.Replicate", "fraction": "R.Fraction"},
 )
@@ -72,4 +107,34 @@ PIVOT = Format(
     annotations=_ANNOTATIONS,
 )
 
-FORMATS = (LONG, PIVOT)
+
+def _sites(marks: tuple[str, ...], site: tuple[str, ...]) -> tuple[Format, Format]:
+    long = attrs.evolve(
+        LONG,
+        name="spectronaut-ptm-long",
+        title="Spectronaut long PTM report",
+        level="site",
+        marks=marks,
+        feature=site,
+        quantities=[
+            Quantity("PTM.Quantity", "unknown", is_repeated=True, caveat=NORMALIZED_BY_DEFAULT)
+        ],
+        annotations=_OF_SITES,
+    )
+    pivot = attrs.evolve(
+        long,
+        name="spectronaut-ptm-pivot",
+        title="Spectronaut pivot PTM report",
+        quantities=[_pivoted("PTM.Quantity", "ptm quantity", "site")],
+        run="",
+        design={},
+    )
+    return long, pivot
+
+
+FORMATS = (
+    *_sites(("PTM.CollapseKey",), ("PTM.CollapseKey", "PTM.ModificationTitle")),
+    *_sites(("PTM.SiteLocation",), _SITE),
+    LONG,
+    PIVOT,
+)

@@ -41,7 +41,7 @@ class PurityCorrection(normcore.Method):
         {"table": Path(__file__).with_name("example_impurities.tsv")}
     )
     needs = ("channels",)
-    traits = ("order_independent", "changes_gaps", "fits_on_flagged")
+    traits = ("order_independent", "changes_gaps", "fits_on_flagged", "needs_empty_channels")
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:

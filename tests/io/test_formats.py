@@ -11,6 +11,9 @@ from tests.helpers import FIXTURES, said
 
 SECTIONS = (FIXTURES / "formats.txt").read_text().split("== ")[1:]
 TABLES = dict(section.removesuffix("\n").split("\n", 1) for section in SECTIONS)
+RUN_NAMES = [("a", "b"), ("F1", "F12"), ("126", "127"), ("1", "2"), ("e Light", "e Heavy")]
+# These say in their first lines, to the letter, what they are.
+EXACT = ("mztab", "perseus", "gct", "alphapept-proteins", "diann-gene-matrix")
 
 
 @pytest.fixture
@@ -24,9 +27,10 @@ def as_r_would(text):
     return "|".join(re.sub(r"[^\w.]", ".", name) for name in names) + "\n" + rest
 
 
-def test_every_format_has_a_fixture():
-    assert set(TABLES) - {"plain-wide", "plain-long"} == {
-        one.name for one in installed_formats().formats
+def test_every_format_of_text_has_a_fixture():
+    readable = [one for one in installed_formats().formats if one.quantities]
+    assert set(TABLES) - {"plain-wide", "plain-long"} == {one.name for one in readable} - {
+        "anndata"
     }
 
 
@@ -34,12 +38,12 @@ def test_every_format_has_a_fixture():
 def test_a_format_is_recognized_and_its_raw_quantity_read(saved, name):
     experiment = normcore.read(saved(TABLES[name]))
     assert experiment.source.format == name
-    assert experiment.run_names in [("a", "b"), ("F1", "F12"), ("126", "127")]
+    assert experiment.run_names in RUN_NAMES
     np.testing.assert_array_equal(experiment.matrix(), [[100, 200], [300, np.nan]])
 
 
 @pytest.mark.parametrize("respell", [as_r_would, str.upper, lambda text: "My export\n" + text])
-@pytest.mark.parametrize("name", [name for name in TABLES if name != "mztab"])
+@pytest.mark.parametrize("name", [name for name in TABLES if name not in EXACT])
 def test_headers_may_be_respelt(saved, name, respell):
     experiment = normcore.read(saved(respell(TABLES[name])))
     assert experiment.source.format == name

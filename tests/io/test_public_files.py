@@ -1,5 +1,6 @@
 """The public files, against the facts in their manifests."""
 
+import gzip
 import re
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 import normcore
-from tests.helpers import table, tsv
+from tests.helpers import given_back, said, table, tsv
 
 DESIGNS = ("sdrf", "flashlfq_design", "openms_design")
 # This file has one CON__ accession, for which its manifest row has no rule.
@@ -130,3 +131,116 @@ def test_every_table_comes_back_in_its_own_layout(data, tmp_path):
         [written, *_] = normcore.write(result, tmp_path, layout="input", report=False)
         again = normcore.normalize(written, "none").normalized
         pd.testing.assert_frame_equal(again, result.normalized, rtol=1e-6, obj=path.name)
+
+
+WRONG_FILES = {
+    "fragpipe_single_run/protein.tsv": "combined_protein.tsv",
+    "maxquant_msms/msms.txt.gz": "evidence.txt",
+}
+# The manifest adds up every row. In these a value stands on several, and counts once.
+COPIES = {
+    "alphadia/AlphaDIA_1.7.2_sample.tsv.gz": ("\t", "intensity", ["pg", "run"]),
+    "pd_psms_labelfree/pd_input.csv": (
+        ",",
+        "Precursor.Area",
+        ["Sequence", "Modifications", "Charge", "Spectrum.File"],
+    ),
+}
+
+
+def more_tables(data):
+    manifest = tsv(data / "formats-more/MANIFEST.tsv")
+    tables = manifest[manifest["n_runs"].notna() & ~manifest["file"].isin(WRONG_FILES)]
+    assert len(tables) == 31
+    return [(data / "formats-more" / row.file, row) for row in tables.itertuples()]
+
+
+def test_more_programs_tables(data):
+    for path, row in more_tables(data):
+        result = normcore.normalize(path, "none")
+        values, expected = result.experiment.matrix(), row.sum_positive
+        if "integrator" in row.file:
+            values = np.log2(values)
+        if row.file in COPIES:
+            separator, quantity, key = COPIES[row.file]
+            expected = pd.read_csv(path, sep=separator).drop_duplicates(key)[quantity].sum()
+        assert values.shape[1] == row.n_runs, row.file
+        assert np.nansum(values) == pytest.approx(expected, rel=1e-9), row.file
+        assert not said(result.warnings, "--runs"), row.file
+
+
+@pytest.mark.parametrize("layout", ["wide", "input"])
+def test_their_results_read_back_with_the_same_runs(data, layout, tmp_path):
+    for path, row in more_tables(data):
+        result = normcore.normalize(path, "none")
+        [written, *_] = normcore.write(result, tmp_path, layout=layout, report=False)
+        again = normcore.read(written)
+        assert again.shape == result.experiment.shape, row.file
+        np.testing.assert_allclose(
+            again.matrix(), result.experiment.matrix(), 1e-9, 0, True, row.file
+        )
+
+
+@pytest.mark.parametrize("name", WRONG_FILES)
+def test_the_wrong_file_is_refused_with_the_right_ones_name(data, name):
+    with pytest.raises(normcore.InputError, match=f"Use {WRONG_FILES[name]}"):
+        normcore.read(data / "formats-more" / name)
+
+
+def test_gct_and_perseus_bring_a_design_and_get_their_rows_back(data, tmp_path):
+    for name, above, column, first in (
+        ("gct/test_p100.gct", 22, "pert_iname", "DMSO"),
+        ("perseus/t-tests_Perseus_1_6_0_7-6A-6B-6C.txt.gz", 3, "condition", "6A"),
+    ):
+        path = data / "formats-more" / name
+        result = normcore.normalize(path, "median", scale="log2")
+        assert result.factors[column][0] == first
+        original = (gzip.open if name.endswith("gz") else open)(path, "rt")
+        with original:
+            expected = original.read().splitlines()
+        written = given_back(result, tmp_path).read_text().splitlines()
+        assert (written[:above], len(written)) == (expected[:above], len(expected))
+
+
+def test_more_programs_designs(data):
+    folder = data / "formats-more"
+    template = folder / "design_maxquant/experimentalDesignTemplate.txt"
+    peptides = data / "formats/maxquant_proteingroups/cptac6.proteinGroups.txt"
+    unmeasured = set(tsv(template)["Experiment"]) - set(normcore.read(peptides).run_names)
+    runs = normcore.read(peptides, design=template, drop_runs=sorted(unmeasured)).runs
+    assert list(runs["sample"]) == list(runs["run"])
+    for name in ("experiment_annotation.tsv", "mzLib.experiment_annotation.tsv"):
+        listed = tsv(path := folder / "design_fragpipe" / name)
+        runs = normcore.read(table(**{name: [100] for name in listed["sample"]}), design=path).runs
+        assert list(runs["condition"]) == list(listed["condition"])
+
+
+def test_sdrfs_with_pools_and_enrichment(data):
+    pools = data / "formats-more/design_sdrf/PXD000547.sdrf.tsv"
+    raw = table(**{name: [100] for name in tsv(pools)["comment[data file]"]})
+    assert sorted(map(len, normcore.read(raw, design=pools).samples().values())) == [20, 20]
+    enriched = data / "formats-more/design_sdrf/PXD011799.sdrf.tsv.gz"
+    listed = tsv(enriched)
+    files = listed["comment[data file]"].unique()
+    channels = {f"Abundance: {label[3:]}": 100 for label in listed["comment[label]"].unique()}
+    psms = pd.DataFrame({"Sequence": "AK", "Spectrum File": files, **channels})
+    runs = normcore.read(psms, design=enriched).runs
+    # Two mixtures, each with and without enrichment, in twelve fractions.
+    assert runs.groupby("condition")["plex"].nunique().tolist() == [2, 2]
+
+
+def test_wide_tables_are_right_or_doubted_without_their_formats(data):
+    for row in tsv(data / "formats/MANIFEST.tsv").itertuples():
+        path = data / "formats" / row.file
+        if (
+            row.format in DESIGNS
+            or not row.n_runs > 0
+            or re.search("evidence|report|long|msstats|mztab|peaks", row.format)
+        ):
+            continue
+        try:
+            found = normcore.inspect(path, format="plain-wide")
+        except normcore.InputError as error:
+            assert "--runs" in str(error), row.file  # noqa: PT017
+        else:
+            assert len(found.runs) == row.n_runs or said(found.warnings, "--runs"), row.file

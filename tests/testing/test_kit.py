@@ -129,31 +129,34 @@ def test_plugins_with_one_hook_are_checked_beside_a_partner():
         assert list(check_plugin(plugin)["status"]) == ["passed"] * 7 + ["skipped"] * 2
 
 
-def test_a_generated_plugin_installs_passes_its_checks_and_runs_beside_a_built_in(tmp_path):
+@pytest.fixture
+def python(tmp_path):
+    """Run a module in a process that also sees the packages in `site`."""
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
 
-    def python(*arguments):
-        ran = subprocess.run(
-            [sys.executable, "-m", *map(str, arguments)],
-            cwd=tmp_path,
-            env=environment,
-            capture_output=True,
-            text=True,
-        )
+    def run(*arguments):
+        command = [sys.executable, "-m", *map(str, arguments)]
+        ran = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert ran.returncode == 0, ran.stdout + ran.stderr
         return ran.stdout
 
+    return run
+
+
+INSTALL = ("pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", "site")
+
+
+def test_a_generated_format_installs_passes_its_tests_and_reads_a_file(python, tmp_path):
+    python("normcore", "new-plugin", "acme", "--kind", "format")
+    python(*INSTALL, "./acme")
+    assert "2 passed" in python("pytest", "acme")
+    assert "acme protein report, Area" in python("normcore", "run", "median", "acme/example.tsv")
+    assert list(tsv(tmp_path / "normcore-results/factors.tsv")["factor"]) == pytest.approx([2, 0.5])
+
+
+def test_a_generated_method_installs_passes_its_checks_and_runs_beside_a_built_in(python, tmp_path):
     python("normcore", "new-plugin", "upper-quartile")
-    python(
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--no-build-isolation",
-        "--target",
-        "site",
-        "./upper-quartile",
-    )
+    python(*INSTALL, "./upper-quartile")
     assert "9 passed, 0 failed" in python("normcore", "check-plugin", "upper-quartile")
     assert "10 passed" in python("pytest", "upper-quartile")
     (tmp_path / "both.yaml").write_text(

@@ -5,7 +5,8 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from normcore.io.cells.extras import require_extra
 from normcore.io.cells.text import check_expansion
 from normcore.model.messages import Messages
 
+_FIRST_ROWS = 250
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
 MOST_CHARACTERS = 32_767
@@ -49,19 +51,33 @@ def count_formulas(path: Path) -> int:
         return sum(len(re.findall(rb"<(?:\w+:)?f[ >]", archive.read(name))) for name in sheets)
 
 
+def _sheets(path: Path, *, computed: bool = True) -> dict[str, Any]:
+    openpyxl = require_extra("openpyxl", "excel")
+    with warnings.catch_warnings(action="ignore"):  # openpyxl's, about styles and extensions.
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), True, data_only=computed)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
+    return {sheet.title: sheet for sheet in book.worksheets}
+
+
+def _filled(book: Mapping[str, Any]) -> list[str]:
+    return [name for name, sheet in book.items() if any(map(any, sheet.values))]
+
+
+def filled_sheets(path: Path) -> list[str]:
+    return _filled(_sheets(path))
+
+
+def sheet_start(path: Path, sheet: str) -> bytes:
+    with warnings.catch_warnings(action="ignore"):
+        return _as_text(islice(_sheets(path)[sheet].values, _FIRST_ROWS))[0]
+
+
 def _convert(
     path: Path, wanted: str | None, has_formulas: bool, messages: Messages
 ) -> tuple[str, bytes, dict[int, int]]:
-    openpyxl = require_extra("openpyxl", "excel")
-
-    def sheets(*, computed: bool) -> dict[str, Any]:
-        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), True, data_only=computed)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
-        return {sheet.title: sheet for sheet in book.worksheets}
-
-    book = sheets(computed=True)
-    filled = [name for name, sheet in book.items() if any(map(any, sheet.values))]
+    book = _sheets(path)
+    filled = _filled(book)
     if wanted is not None and wanted not in book:
         raise InputError(f"{path.name} has no sheet {wanted!r}. {suggestion(wanted, book)}")
     name = wanted or (filled or list(book))[0]
@@ -70,7 +86,7 @@ def _convert(
             f"{path.name}: Read the sheet {name!r}, not {listing(filled[1:])}; see --sheet."
         )
     if has_formulas:
-        written = sheets(computed=False)[name].values
+        written = _sheets(path, computed=False)[name].values
         for cells, formulas in zip(book[name].iter_rows(), written, strict=True):
             for cell, formula in zip(cells, formulas, strict=True):
                 if cell.value is None and formula is not None and cell.data_type == "n":
@@ -78,7 +94,11 @@ def _convert(
                         f"{path.name}, cell {cell.coordinate}: The formula has no stored result. "
                         "Open the workbook in a spreadsheet program and save it."
                     )
-    rows = [[_cell_text(value) for value in row] for row in book[name].values]
+    return name, *_as_text(book[name].values)
+
+
+def _as_text(values: Iterable[Sequence[object]]) -> tuple[bytes, dict[int, int]]:
+    rows = [[_cell_text(value) for value in row] for row in values]
     width = max(map(len, rows), default=0)
     buffer, starts, line = io.StringIO(), {}, 1
     writer = csv.writer(buffer, delimiter="\t", lineterminator="\n")
@@ -86,7 +106,7 @@ def _convert(
         writer.writerow(row + [""] * (width - len(row)) if row else [])
         starts[line] = number
         line += 1 + sum(cell.count("\n") for cell in row)
-    return name, buffer.getvalue().encode(), starts
+    return buffer.getvalue().encode(), starts
 
 
 def _cell_text(value: object) -> str:

@@ -11,7 +11,8 @@ import attrs
 import pandas as pd
 
 from normcore.errors import InputError
-from normcore.io.cells.excel import sheet_text
+from normcore.io.cells import h5ad
+from normcore.io.cells.excel import sheet_start, sheet_text
 from normcore.io.cells.header import Head, HeaderTest, Start, all_rows
 from normcore.io.cells.table import Table
 from normcore.io.cells.text import Text
@@ -93,16 +94,23 @@ def _opened(
         return FrameTable(source, name, settings.decimal)
     if not isinstance(source, str | PathLike):
         raise InputError(f"{name} is a {type(source).__name__}. Give a path or a pandas DataFrame.")
-    path = Path(source)
+    path = Path(source).expanduser()
     start = first_bytes(path)
     if start.startswith(b"PAR1"):
         return ParquetTable(path, settings.decimal)
+    if start.startswith(h5ad.MAGIC):
+        return h5ad.AnnDataTable(path, settings.decimal)
     if start.startswith(b"PK\x03\x04"):
         sheet, content, rows = sheet_text(path, settings.sheet, messages)
         return Document(Text(path.name, content, messages), settings.decimal, sheet, rows)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name}: This is an old or encrypted Excel file. Save it as .xlsx.")
     return Document(Text(path.name, path, messages, settings.encoding), settings.decimal)
+
+
+def open_sheet_start(path: Path, sheet: str) -> Document:
+    """Give a worksheet's first rows, which are enough to tell its format."""
+    return Document(Text(path.name, sheet_start(path, sheet), Messages()))
 
 
 def as_table(opened: Table | Document, is_header: HeaderTest) -> Table:
@@ -113,6 +121,12 @@ def text_frame(table: Table) -> pd.DataFrame:
     """Give all of a small table as text, with its columns numbered."""
     cells = table.read(range(len(table.header)))
     return pd.DataFrame({at: cells.text[at].to_list() for at in sorted(cells.text)}, dtype=object)
+
+
+def as_text(frame: pd.DataFrame) -> dict[str, list[str]]:
+    """Give a small DataFrame as it is read: its columns' text, a labelled index first."""
+    table = FrameTable(frame, "The table")
+    return dict(zip(table.header, text_frame(table).T.to_numpy().tolist(), strict=True))
 
 
 def read_rows(path: str | PathLike[str]) -> list[list[str]]:

@@ -153,10 +153,14 @@ class ShortRows:
             logs = (_log(parse_leniently([row[at] for row in rows])) for at in (column, width - 3))
             return stats.measured(np.subtract(*logs))
 
-        seen, in_place = ratios(short, width - 2), ratios(full, width - 2)
-        scatter = stats.mad(in_place) + 0.01
-        is_out_of_place = np.abs(seen - stats.median(in_place)) > 6 * scatter
-        return 2 * int(is_out_of_place.sum()) > len(seen)
+        seen, own, following = (
+            ratios(short, width - 2),
+            ratios(full, width - 2),
+            ratios(full, width - 1),
+        )
+        is_far = np.abs(seen - stats.median(own)) > 8 * (stats.mad(own) + 0.01)
+        is_near = np.abs(seen - stats.median(following)) < 4 * (stats.mad(following) + 0.01)
+        return int((is_far & is_near).sum()) >= max(len(seen) / 4, 3)
 
 
 def _log(values: np.ndarray) -> np.ndarray:

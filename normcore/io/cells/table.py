@@ -111,6 +111,9 @@ class Table(ABC):
         filled = [cell for cell in self.sample(column) if cell.lower() not in self.missing_words]
         return 2 * sum(map(is_number, filled)) >= len(filled)
 
+    def has_a_number(self, column: int) -> bool:
+        return self.is_numeric(column) or any(map(is_number, self.sample(column)))
+
     def unguarded(self, cells: pl.Series) -> pl.Series:
         """Take off the apostrophes that normcore puts before formula-like text in TSV and CSV."""
         return cells

@@ -13,6 +13,7 @@ import polars as pl
 import pyarrow as pa
 
 from normcore.errors import InputError
+from normcore.io.cells.arrow_columns import simplified, to_arrow
 from normcore.io.cells.numbers import Spelling
 from normcore.io.cells.table import Cells, Table, trimmed
 from normcore.model.arrays import Floats, Integers
@@ -51,10 +52,7 @@ def _is_numeric(kind: Any) -> bool:
 
 
 def _words(array: Any) -> pl.Series:
-    cells = pl.Series(array)
-    if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration):
-        lists = [";".join(map(str, x)) if isinstance(x, list) else x for x in cells.to_list()]
-        return trimmed(pl.Series([None if x is None else str(x) for x in lists], dtype=pl.String))
+    cells = pl.Series(simplified(array))
     if cells.dtype.is_float():  # A charge of 2 in a column with gaps is still "2".
         return trimmed(cells.fill_nan(None)).str.strip_suffix(".0")
     return trimmed(cells)
@@ -84,11 +82,7 @@ class FrameTable(TypedTable):
         return self.frame.dtypes.iloc[column].kind in "iuf"
 
     def _array(self, column: int, rows: int | None = None) -> Any:
-        cells = self.frame.iloc[:rows, column]
-        try:
-            return pa.array(cells, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
-            return pa.array(cells.map(str).where(cells.notna(), ""), pa.string())
+        return to_arrow(self.frame.iloc[:rows, column])
 
     def sample(self, column: int) -> list[str]:
         return _words(self._array(column, _SAMPLE_ROWS)).to_list()
@@ -105,7 +99,8 @@ class ParquetTable(TypedTable):
 
         self.name, self.decimal = path.name, decimal
         with self._reading():
-            self.file = pq.ParquetFile(path, pre_buffer=False)
+            # Given a path, pyarrow would take `run-10:30/x` for a URI.
+            self.file = pq.ParquetFile(pa.OSFile(str(path)), pre_buffer=False)
             self.schema = self.file.schema_arrow
             stored = json.loads((self.schema.metadata or {}).get(b"pandas", "{}"))
         names = self.schema.names

@@ -12,16 +12,18 @@ from normcore.errors import InputError, listing
 from normcore.io.cells.numbers import parse_leniently
 from normcore.io.cells.table import Table
 from normcore.io.formats.declaration import header_pattern
+from normcore.io.formats.plain.groups import groups
 from normcore.io.formats.plain.headings import (
     DERIVED_WORD,
     STATISTIC_WORD,
     has_word,
     hints_at_description,
+    names_no_sample,
     runs_flag,
     words,
 )
 from normcore.io.formats.plain.resemblance import Resemblance
-from normcore.io.formats.plain.traits import FEWEST_VALUES, Traits, anchors
+from normcore.io.formats.plain.traits import FEWEST_VALUES, Traits
 from normcore.io.formats.plan import Plan
 from normcore.io.settings import InputSettings
 from normcore.model.arrays import Floats
@@ -42,7 +44,9 @@ def with_named_runs(offered: Sequence[Plan], plan: Plan, settings: InputSettings
             "columns to choose. Use --drop-run, or --quantity."
         )
     matching = settings.columns_named_as_runs(table.header, table.name)
+    totals = {at for one in offered for at in one.totals}
     columns = [at for at in matching if at not in plan.described and table.has_numbers(at)]
+    columns = [at for at in columns if at not in totals and not _is_bare(table, at)] or columns
     if not columns:
         raise InputError(f"{table.name}: --runs {settings.runs!r} matches no column of numbers.")
     for one in [plan] if settings.quantity else offered:
@@ -51,6 +55,11 @@ def with_named_runs(offered: Sequence[Plan], plan: Plan, settings: InputSettings
     part = "channel" if any("channel" in labels for labels in plan.values.values()) else "run"
     values = {at: plan.values.get(at) or {part: table.header[at]} for at in columns}
     return attrs.evolve(plan, values=values)
+
+
+def _is_bare(table: Table, column: int) -> bool:
+    """Tell a total such as `Intensity___1` by its name, which says nothing of a run."""
+    return names_no_sample(re.sub(r"_{2,}\d$", "", table.header[column]))
 
 
 def account_for_columns(offered: Sequence[Plan], plan: Plan, messages: Messages) -> Plan:
@@ -78,32 +87,39 @@ def _sample(table: Table, column: int) -> Floats:
 
 
 def _without_descriptions(plan: Plan, messages: Messages) -> Plan:
-    """Where runs are known only by their place, a newer version may have put more before them."""
+    """Where runs are known only by their place, a newer version may have put more beside them."""
     table = plan.table
-    leading = list(plan.values)[:_MOST_NEW_DESCRIPTIONS]
-    described = [at for at in leading if not table.has_numbers(at)]
-    described += [at for at in leading if _is_blank_description(table, at)]
-    numeric = [at for at in plan.values if at not in described][: 2 * _MOST_NEW_DESCRIPTIONS]
-    samples = {at: _sample(table, at) for at in numeric}
-    if len(numeric) > 1 and len({len(values) for values in samples.values()}) == 1:
-        traits = Traits(samples, table.header)
-        later = np.flatnonzero(traits.count > 0)[np.count_nonzero(traits.count) // 2 :]
-        if len(later):
-            resemblance = Resemblance(traits, anchors(later))
-            is_odd = resemblance.is_other_kind & ~resemblance.is_sparse
-            is_sure = len(traits.values) >= FEWEST_VALUES
-            described += [
-                traits.columns[at]
-                for at in np.flatnonzero(is_odd).tolist()
-                if not resemblance.is_named_as_a_run(at)
-                and (is_sure or hints_at_description(traits.names[at]))
-            ]
+    columns = list(plan.values)
+    at_the_ends = sorted({*columns[:_MOST_NEW_DESCRIPTIONS], *columns[-_MOST_NEW_DESCRIPTIONS:]})
+    described = [
+        at for at in at_the_ends if not table.has_numbers(at) or _is_blank_description(table, at)
+    ]
+    described += _of_another_kind(table, [at for at in at_the_ends if at not in described])
     if not described or len(set(described)) == len(plan.values):
         return plan
     names = [table.header[at] for at in sorted(set(described))]
     messages.note(f"Taken as descriptions, not as runs: {listing(names, most=40)}.")
     values = {at: labels for at, labels in plan.values.items() if at not in described}
     return attrs.evolve(plan, values=values)
+
+
+def _of_another_kind(table: Table, columns: Sequence[int]) -> list[int]:
+    """Give the counts, probabilities and the like that stand among intensities."""
+    if len(columns) < 2:
+        return []
+    traits = Traits({at: _sample(table, at) for at in columns}, table.header)
+    if not len(measured := np.flatnonzero(traits.count)):
+        return []
+    resemblance = Resemblance(traits, next(groups(traits, measured, is_log_scale=False)).members)
+    has_rows_enough = len(traits.values) >= FEWEST_VALUES
+    return [
+        traits.columns[at]
+        for at in np.flatnonzero(resemblance.is_other_kind).tolist()
+        if hints_at_description(traits.names[at])
+        or (
+            has_rows_enough and not (resemblance.is_named_as_a_run(at) or resemblance.is_sparse[at])
+        )
+    ]
 
 
 def _is_blank_description(table: Table, column: int) -> bool:
@@ -117,11 +133,13 @@ def _look_alikes(offered: Sequence[Plan], plan: Plan) -> list[int]:
     taken = [frozenset(words(table.header[at])) for at in plan.values]
     own_words = _words_of_the_quantity(plan)
     runs = list(plan.values.values())
-    accounted = {*plan.values, *plan.described}
+    accounted = {*plan.values, *plan.totals, *plan.described}
     for other in (one for one in offered if one.table is table):
         # Another quantity's columns, unless they are of samples that would otherwise vanish.
-        is_stray = own_words and own_words < _words_of_the_quantity(other)
-        if not is_stray or any(labels in runs for labels in other.values.values()):
+        is_stray = own_words and own_words <= _words_of_the_quantity(other)
+        is_other_kind = other.has_labels != plan.has_labels or bool(other.quantity.part_of)
+        is_of_our_runs = any(labels in runs for labels in other.values.values())
+        if not is_stray or is_other_kind or is_of_our_runs:
             accounted.update(other.values)
     candidates = [
         at

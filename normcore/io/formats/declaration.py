@@ -29,7 +29,8 @@ class Quantity:
         pattern: The headers of its columns, as a regular expression that ignores case. A space
             stands for one punctuation mark and `~` for any number of them. Its groups say what
             a column is: `run`; `file`, whose folder and extension are taken off; or `channel`,
-            maybe with `plex`. Any other group, such as `condition`, becomes a design column.
+            maybe with `plex`. `label` marks a SILAC-like label within `run`, and columns that
+            differ in `multiplicity` become rows. Any other group is a design column.
         needs: A column without which it is not offered.
         feature: Replaces the format's, for a quantity of something else, such as proteins.
         level: Replaces the format's likewise.
@@ -38,6 +39,8 @@ class Quantity:
         caveat: A warning for whoever takes it, as the end of "NAME in a TITLE ...".
         read_by: The program that people usually hand the table to, if it reads this quantity.
             Giving the table back with another one replaced is then a warning.
+        part_of: The quantity that this one's columns add up to. They are scaled along with it
+            when the table is given back.
         scaled_from: The quantity that this one is, times the program's own factor for each run.
 
     Example:
@@ -57,6 +60,7 @@ class Quantity:
     is_log2: bool = attrs.field(default=False, kw_only=True)
     caveat: str = attrs.field(default="", kw_only=True)
     read_by: str = attrs.field(default="", kw_only=True)
+    part_of: str = attrs.field(default="", kw_only=True)
     scaled_from: str = attrs.field(default="", kw_only=True)
 
 
@@ -71,6 +75,9 @@ class Header:
         names: Names to use in place of that row's.
         runs: By column number, design values such as `run` and `condition`. If any are given,
             no other column can be a run.
+        feature: The numbers of the columns that identify a feature, where their names are not
+            fixed. All columns that are not runs are then kept as annotations.
+        scale: "log2", "log10", "ln" or "linear", if the file shows it and the user names none.
         skip: How many rows below the names are not features.
         first_cell: A regular expression. Rows whose first cell is something else are not features.
 
@@ -82,6 +89,12 @@ class Header:
     row: int
     names: Sequence[str] = attrs.field(default=(), kw_only=True)
     runs: Mapping[int, Mapping[str, str]] = attrs.field(factory=dict, kw_only=True)
+    feature: Sequence[int] | None = attrs.field(default=None, kw_only=True)
+    scale: str = attrs.field(
+        default="",
+        kw_only=True,
+        validator=attrs.validators.in_(("", "linear", "log2", "log10", "ln")),
+    )
     skip: int = attrs.field(default=0, kw_only=True)
     first_cell: str = attrs.field(default="", kw_only=True)
 
@@ -103,14 +116,20 @@ class Format:
             table, the one with more marks reads it.
         feature: The columns that together identify a feature. A long table needs the first.
         quantities: In order of preference, raw ones first.
-        annotations: The feature columns to keep, by their new names. `decoy`, `contaminant` and
-            `shared` become flags, set by a mark such as `+` or by the usual prefixes.
-        run: The column that names each row's spectra file, in a long or isobaric table.
+        annotations: The feature columns to keep, by their new names. `decoy`, `contaminant`,
+            `shared` and `excluded` become flags, set by a mark such as `+` or by the usual
+            prefixes. `label` is a SILAC-like label. `rt` (minutes) or `rt_seconds`, `q_value`,
+            `protein_q_value` and `n_peptides` are numbers; a `*` in their column's name stands for
+            any text, and gives the median of the columns that match.
+        run: The column that names each row's spectra file, in a long or isobaric table. Its
+            alternatives, where the table has them too, tell apart files of one name.
         design: Design columns inside the table, by their names in a design.
         described_by: Where the runs' headers have nothing in common: columns that come before them.
         headers: For a file that is more than names above values. It is given the file's rows as
             text, and yields a `Header` for each table of this format among them. It sees every
             file that is read, so it should return at the first row that is not its own.
+        remedy: If the table has the marks and none of the quantities, it is refused with this
+            advice, such as which file to use instead.
         suffix: The extension under which `--layout input` writes it, if not .tsv or .csv.
 
     Example:
@@ -131,6 +150,7 @@ class Format:
     design: Mapping[str, Column] = attrs.field(factory=dict, kw_only=True)
     described_by: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=_names)
     headers: HeaderFinder | None = attrs.field(default=None, kw_only=True)
+    remedy: str = attrs.field(default="", kw_only=True)
     suffix: str = attrs.field(default="", kw_only=True)
 
 

@@ -39,7 +39,7 @@ class FeatureColumns:
             self._add(flag, [*marks, *((column, _PREFIXES[flag]) for column in accessions)])
         for flag in plan.flags:
             self.rules.setdefault(flag, [])
-        for flag in ("shared", "repeat", "excluded") if plan.is_plain else ():
+        for flag in ("shared", "repeat", "excluded") if not plan.format.annotations else ():
             self._add(flag, [(table.find(flag), "(?i)^true$")])
         ruled = (column for rules in self.rules.values() for column, _ in rules)
         self.label = None if plan.labels_are_samples else plan.label

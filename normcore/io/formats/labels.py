@@ -4,16 +4,15 @@ import re
 from collections.abc import Sequence
 
 import attrs
-import numpy as np
 import pandas as pd
 
-from normcore.errors import InputError, listing
+from normcore.errors import InputError, counted, listing
 from normcore.io.designs.design import Design
-from normcore.io.formats.draft import Draft, rows_of
+from normcore.io.formats.draft import Draft
 from normcore.io.formats.plan import Plan
+from normcore.io.formats.stacking import stack
 from normcore.io.settings import InputSettings
 from normcore.model.messages import Messages
-from normcore.model.storage import Column
 
 
 def wanted_reading(
@@ -50,17 +49,19 @@ def with_reading(plan: Plan, reading: str | None) -> Plan:
     return attrs.evolve(plan, feature=feature, labels_are_samples=are_samples)
 
 
-def settle_labels(draft: Draft, plan: Plan, messages: Messages) -> None:
+def settle_labels(draft: Draft, plan: Plan, asked: str | None, messages: Messages) -> None:
     """Finish the runs of a labelled table, and say which reading was taken."""
     if not plan.is_long and "label" in draft.runs:
         runs = draft.runs
         runs["injection"] = list(map(_without_label, runs["run"], runs["label"]))
         if not plan.labels_are_samples:
-            _stack(draft)
+            stack(draft, "label", ["injection"])
+            draft.runs["run"] = draft.runs.pop("injection")
     labelled = draft.runs if plan.labels_are_samples else draft.features
     labels = [label for label in labelled.get("label", pd.Series()).unique() if label]
     if len(labels) < 2:
-        draft.runs = draft.runs.drop(columns=["injection"], errors="ignore")
+        if asked:
+            messages.warn(f"--labels has no effect: the table has {counted(len(labels), 'label')}.")
     elif plan.labels_are_samples:
         messages.note(
             f"The labels {listing(labels)} were read as samples, each with a factor of its own. "
@@ -83,21 +84,4 @@ def note_summed_labels(plan: Plan, offered: Sequence[Plan], messages: Messages) 
 
 def _without_label(run: str, label: str) -> str:
     ends = rf"^{re.escape(label)}([\W_]+|$)|[\W_]+{re.escape(label)}$"
-    return re.sub(ends, "", run, count=1) or "1"
-
-
-def _stack(draft: Draft) -> None:
-    """Give each label its own copy of the features, so that an injection is one run."""
-    labels, length = list(draft.runs["label"].unique()), len(draft.features)
-    for at, label in enumerate(draft.runs["label"]):
-        first, column = labels.index(label) * length, draft.columns[at]
-        rows = (rows_of(column) + first).astype(np.int32)
-        draft.columns[at] = Column(column.values[:], rows).kept_in(column.scratch)
-        draft.origins[at] = [one._replace(first_feature=first) for one in draft.origins[at]]
-    features = draft.features
-    copies = [features.assign(feature=features["feature"] + f"/{one}", label=one) for one in labels]
-    draft.features = pd.concat(copies, ignore_index=True)
-    differs = draft.runs.groupby("injection").nunique().max() > 1
-    draft.merge_runs(["injection"])
-    runs = draft.runs.drop(columns=differs.index[differs]).assign(run=draft.runs["injection"])
-    draft.runs = runs.drop(columns="label", errors="ignore")
+    return (re.sub(ends, "", run, count=1) or "1") if label else run

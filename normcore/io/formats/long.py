@@ -36,9 +36,13 @@ def read_long(
             pieces.setdefault(int(run), []).append((sorted_rows, sorted_values, part))
     varying = _check_constant(rows, messages)
 
+    def features_of(number: int) -> Integers:
+        return np.unique(np.concatenate([stored[part] for stored, _, part in pieces[number]]))
+
+    design, numbers_of_runs = rows.run_table(features_of)
     columns, repeats = [], _Repeats(plan.quantity.is_repeated)
-    for number in range(len(pieces)):
-        members = pieces.pop(number)
+    for numbers in numbers_of_runs:
+        members = [piece for number in numbers for piece in pieces.pop(number)]
         where = np.concatenate([stored[part] for stored, _, part in members])
         values = np.concatenate([stored[part] for _, stored, part in members])
         column = repeats.combined(where, values)
@@ -51,8 +55,11 @@ def read_long(
             f"Read as not measured, for a q-value above {plan.max_q_value:g}: "
             f"{counted(rows.over_threshold, 'value')}."
         )
-    origins = [[Origin(at, number) for at in plan.values] for number in range(len(columns))]
-    return Draft(rows.feature_table(), rows.run_table(), columns, origins, counts)
+    origins = [
+        [Origin(at, number) for at in plan.values for number in numbers]
+        for numbers in numbers_of_runs
+    ]
+    return Draft(rows.feature_table(), design, columns, origins, counts)
 
 
 @attrs.define

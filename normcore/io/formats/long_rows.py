@@ -1,6 +1,6 @@
 """A long table's rows, each as a feature's number, a run's number and an intensity."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import attrs
@@ -15,7 +15,7 @@ from normcore.io.formats.catalogue import Catalogue, Extreme, Median
 from normcore.io.formats.features import FeatureColumns
 from normcore.io.formats.intensities import Intensities
 from normcore.io.formats.plan import Plan
-from normcore.io.names import stem
+from normcore.io.formats.run_names import told_apart, with_labels_as_samples, with_unique_names
 from normcore.model.arrays import Floats, Integers
 
 _LABEL = -1
@@ -60,16 +60,18 @@ class LongRows:
 
     def __iter__(self) -> Iterator[Batch]:
         plan, table = self.plan, self.plan.table
-        typed = [at for at in plan.measures.values() if table.is_numeric(at)]
-        text = {*self.features.first, *self.runs.first, *plan.measures.values(), plan.label}
+        measured = {name: columns[0] for name, columns in plan.measures.items()}
+        text = {*self.features.first, *self.runs.first, plan.label}
+        typed = [at for at in measured.values() if table.is_numeric(at)]
+        text.update(at for at in measured.values() if at not in typed)
         numbers = [*plan.values, *typed]
-        wanted = sorted(at for at in text - {_LABEL, *typed} if at is not None)
+        wanted = sorted(at for at in text - {_LABEL} if at is not None)
         for cells in table.batches(wanted, numbers):
             self._refuse_blanks(cells)
             read = dict(zip(numbers, cells.numbers, strict=True))
             measures = {
                 name: read[at] if at in read else parse_leniently(cells.text[at])
-                for name, at in plan.measures.items()
+                for name, at in measured.items()
             }
             for column in plan.values:
                 yield self._batch(cells, column, read[column], measures)
@@ -107,8 +109,10 @@ class LongRows:
             values[is_over] = np.nan
         return Batch(column, features, self.runs.number(cells), values)
 
-    def run_table(self) -> pd.DataFrame:
-        """Give the design of the runs seen so far."""
+    def run_table(
+        self, features_of: Callable[[int], Integers]
+    ) -> tuple[pd.DataFrame, list[list[int]]]:
+        """Give the design of the runs, and the numbers that each run's rows were given."""
         plan, first = self.plan, self.runs.first
         named = {**self.design, **self._constant(self.runs, unless=self.features)}
         cells = {
@@ -120,13 +124,20 @@ class LongRows:
             dtype=object,
         )
         if self.is_isobaric:
-            return runs
+            return runs, [[number] for number in runs.index]
         if not plan.is_plain:  # Without channels there are no plexes.
             runs = runs.drop(columns="plex", errors="ignore")
+        identity = [name for name in (*self.run_parts, "label") if name in runs]
         for at in plan.run_details:
-            runs["run"] = _told_apart(runs["run"], pd.Series(first[at].to_list(), dtype=object))
-        runs = _with_unique_names(runs)
-        return _with_labels_as_samples(runs) if plan.labels_are_samples else runs
+            files = pd.Series(first[at].to_list(), dtype=object)
+            runs["run"] = told_apart(runs[identity], files, features_of)
+        numbers = [
+            list(map(int, own)) for own in runs.groupby(identity, sort=False).indices.values()
+        ]
+        if len(numbers) < len(runs):
+            runs = runs.drop(columns="file", errors="ignore").drop_duplicates(identity)
+        runs = with_unique_names(runs.reset_index(drop=True))
+        return with_labels_as_samples(runs) if plan.labels_are_samples else runs, sorted(numbers)
 
     def feature_table(self) -> pd.DataFrame:
         measures = {name: gathered.result() for name, gathered in self.measures.items()}
@@ -142,39 +153,3 @@ class LongRows:
             for name, column in self.plan.extras.items()
             if column not in within.varying and (unless is None or column in unless.varying)
         }
-
-
-def _told_apart(names: "pd.Series[str]", details: "pd.Series[str]") -> "pd.Series[str]":
-    """Where files in different folders share a name, use their paths."""
-    is_shared = details.groupby(names).transform("nunique") > 1
-    is_path = details.map(stem) == names.map(stem)
-    return names.where(~is_shared, details.where(is_path, names + "_" + details))
-
-
-def _with_unique_names(runs: pd.DataFrame) -> pd.DataFrame:
-    names = runs["run"]
-    if names.str.contains(r"[\\/].*\.\w+$").all() and names.map(stem).nunique() == names.nunique():
-        runs["run"] = names.map(stem)
-
-    def is_repeated() -> bool:
-        return bool(runs.filter(["run", "label"]).duplicated().any())
-
-    if is_repeated() and not {"sample", "biorep", "dye"} & set(runs):
-        runs["sample"] = runs["run"]
-    for name, mark in (("dye", "_"), ("fraction", "_F"), ("techrep", "_T")):
-        if name in runs and is_repeated() and runs[name].nunique() > 1:
-            runs["run"] = runs["run"] + mark + runs[name]
-    return runs
-
-
-def _with_labels_as_samples(runs: pd.DataFrame) -> pd.DataFrame:
-    """Name each run and its sample after the label too, or labels would pass for replicates."""
-    if runs["label"].nunique() < 2:
-        return runs
-    runs["injection"] = runs["run"]
-    if not {"sample", "biorep"} & set(runs) and {"fraction", "techrep"} & set(runs):
-        runs["sample"] = runs.get("condition", runs["run"])
-    for name in runs.columns.intersection(["run", "sample", "biorep"]):
-        is_named = (runs[name] != "") & (runs["label"] != "")
-        runs[name] = runs[name].where(~is_named, runs[name] + "_" + runs["label"])
-    return runs

@@ -7,8 +7,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import attrs
 import polars as pl
 
+from normcore.io.cells.keys import key
 from normcore.io.cells.table import Table
-from normcore.io.formats.declaration import Column, Format, Quantity, header_pattern
+from normcore.io.formats.declaration import Column, Format, Header, Quantity, header_pattern
 from normcore.io.formats.registry import blamed_on
 from normcore.io.names import reporter, stem
 
@@ -16,6 +17,7 @@ FLAGS = ("decoy", "contaminant", "shared", "excluded")
 MEASURES = ("rt", "rt_seconds", "q_value", "n_peptides")
 """The annotations that are numbers."""
 _OF_PROTEINS = {"protein", "gene", "decoy", "contaminant", "label", "n_peptides"}
+_SPANS_LABELS = ("protein", "peptide", "site")
 
 Labels = Mapping[int, Mapping[str, str]]
 """By column number, what is known of a column: its `run`, `channel`, `condition` and so on."""
@@ -38,7 +40,11 @@ class Plan:
     extras: Mapping[str, int] = attrs.Factory(dict)
     """Columns of a long table that are kept if they turn out to describe a feature or a run."""
     settings: Mapping[str, str] = attrs.Factory(dict)
-    measures: Mapping[str, int] = attrs.Factory(dict)
+    measures: Mapping[str, Sequence[int]] = attrs.Factory(dict)
+    totals: Collection[int] = ()
+    """Columns that may be named like the quantity's, but are known to sum up several runs."""
+    scale: str = ""
+    """The values' scale, where the file shows it."""
     run_details: Sequence[int] = ()
     """Columns that tell apart the runs of one name."""
     label: int | None = None
@@ -58,8 +64,8 @@ class Plan:
     @property
     def described(self) -> set[int]:
         """The columns that are known to be something other than intensities."""
-        groups = (self.annotations, self.design, self.flags, self.measures)
-        named = {at for group in groups for at in group.values()}
+        groups = (self.annotations, self.design, self.flags)
+        named = {at for group in groups for at in group.values()}.union(*self.measures.values())
         by_place = map(self.table.find, self.format.described_by)
         found = {*named, *self.feature, *self.run_details, *by_place, self.run, self.label}
         return {at for at in found if at is not None}
@@ -84,11 +90,9 @@ class Plan:
         return cells.replace_strict(distinct, pl.Series(texts, dtype=pl.String))
 
 
-def plans(table: Table, declared: Format, known: Labels) -> Iterator[Plan]:
-    """Yield a plan for each of the format's quantities that the table has.
-
-    `known` is what the format's `headers` said of the columns that are runs.
-    """
+def plans(table: Table, declared: Format, header: Header | None = None) -> Iterator[Plan]:
+    """Yield a plan for each of the format's quantities that the table has."""
+    known = header.runs if header else {}
     runs = _found(table, {name: name for name in declared.run.split("|")})
     run, run_details = table.find(declared.run), list(dict.fromkeys(runs.values()))[1:]
     design, claimed = _found(table, declared.design), set[int]()
@@ -98,24 +102,59 @@ def plans(table: Table, declared: Format, known: Labels) -> Iterator[Plan]:
         matching = _value_columns(table, declared, quantity, known, claimed)
         parts = quantity.feature or declared.feature
         feature = _found(table, {name: name for name in parts})
-        annotations = _found(table, _annotations_at_level(declared, quantity))
+        wanted = _annotations_at_level(declared, quantity)
+        measures = {name: _matching(table, wanted.pop(name)) for name in MEASURES if name in wanted}
+        annotations = _found(table, wanted)
+        label = annotations.pop("label", None)
+        if (
+            quantity.is_repeated
+            and quantity.level in _SPANS_LABELS
+            and label not in feature.values()
+        ):
+            label = None
         plan = Plan(
             table,
             declared,
             quantity,
-            _without_totals(matching),
+            matching,
             feature=list(dict.fromkeys(feature.values())),
             flags={name: annotations.pop(name) for name in FLAGS if name in annotations},
-            measures={name: annotations.pop(name) for name in MEASURES if name in annotations},
-            label=annotations.pop("label", None),
+            measures={name: columns for name, columns in measures.items() if columns},
+            label=label,
             annotations=annotations,
             run=run,
             run_details=run_details,
             design=design,
+            scale=header.scale if header else "",
+            totals=set(range(len(table.header))) - known.keys() if known else (),
         )
-        if matching and not (plan.is_long and (run is None or parts[0] not in feature)):
+        plan = _with_runs_only(plan)
+        if plan.values and not (plan.is_long and (run is None or parts[0] not in feature)):
             claimed.update(matching if quantity.pattern else ())
             yield plan
+
+
+def _with_runs_only(plan: Plan) -> Plan:
+    """Take out of the columns that match a pattern those that are known to be something else."""
+    described = plan.described if plan.quantity.pattern else ()
+    values = {at: said for at, said in plan.values.items() if at not in described}
+    if plan.format.described_by and not any(map(plan.table.has_a_number, values)):
+        values = {}
+    runs = _without_totals(values)
+    return attrs.evolve(plan, values=runs, totals={*plan.totals, *values.keys() - runs.keys()})
+
+
+def _matching(table: Table, names: Column) -> list[int]:
+    """Give the columns of the first alternative that has any; `*` stands for any text."""
+    for name in (names if isinstance(names, str) else names[0]).split("|"):
+        if "*" not in name:
+            found = [at for at in [table.find(name)] if at is not None]
+        else:
+            pattern = re.compile(".+".join(map(key, name.split("*"))))
+            found = [at for at, header in enumerate(table.header) if pattern.fullmatch(key(header))]
+        if found:
+            return found
+    return []
 
 
 def _found(table: Table, columns: Mapping[str, Column]) -> dict[str, int]:

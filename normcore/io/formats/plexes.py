@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from normcore.errors import listing
 from normcore.io.designs.columns import channel_name, with_bridges, with_plex_names
 from normcore.io.designs.design import Design, one_row_each
 from normcore.io.designs.plexes import edited_places, for_each_channel, plex_of_files
@@ -22,6 +23,12 @@ def form_plexes(draft: Draft, design: Design | None, messages: Messages) -> Desi
         listed = plex_of_files(design, list(files.unique()), messages)
     is_guessed = listed is None and "plex" not in runs and files.nunique() > 1
     runs = _own_plexes(runs, files) if listed is None else runs.assign(plex=files.map(listed))
+    if listed is None and runs["plex"].nunique() < files.nunique():
+        plexes = runs["plex"].unique()
+        messages.note(
+            f"The table's {files.nunique()} spectra files were taken as fractions of "
+            f"{listing(plexes, most=6)}. A design can group them otherwise."
+        )
     draft.runs = runs.drop(columns=["file", "fraction", "sample"], errors="ignore")
     _merge_and_name(draft)
     if design:

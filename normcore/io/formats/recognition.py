@@ -11,10 +11,10 @@ from normcore.io.cells.numbers import is_missing
 from normcore.io.cells.opening import Document, as_table
 from normcore.io.cells.table import Table
 from normcore.io.designs.design import Design
-from normcore.io.formats.declaration import Format, HeaderFinder
-from normcore.io.formats.plain.annotations import PLAIN_LONG, PLAIN_WIDE
+from normcore.io.formats.declaration import Format, Header, HeaderFinder
+from normcore.io.formats.plain.annotations import PLAIN_LONG, PLAIN_WIDE, with_every_annotation
 from normcore.io.formats.plain.planning import plain_plan
-from normcore.io.formats.plan import Labels, Plan, plans
+from normcore.io.formats.plan import Plan, plans
 from normcore.io.formats.registry import Installed, blamed_on, installed_formats
 from normcore.io.settings import InputSettings
 from normcore.model.messages import Messages
@@ -30,25 +30,39 @@ def recognize(
     messages: Messages,
 ) -> list[Plan]:
     """Give a plan for every quantity on offer, the preferred one first."""
-    stated = settings.format or ""
-    if stated in (PLAIN_WIDE.name, PLAIN_LONG.name):
-        table = as_table(opened, lambda row: False)
-        return [plain_plan(table, settings, design, messages)]
+    if settings.format in (PLAIN_WIDE.name, PLAIN_LONG.name):
+        return [plain_plan(as_table(opened, lambda row: False), settings, design, messages)]
+    found, faults = recognize_declared(opened, settings, messages)
+    if isinstance(found, list):
+        return found
+    untried = [f"A format was not tried. {fault}" for fault in faults]
+    try:
+        plan = plain_plan(found, settings, design, messages)
+    except InputError as error:
+        raise InputError("\n".join([str(error), *untried])) from None
+    for text in untried:
+        messages.note(text)
+    return [plan]
+
+
+def recognize_declared(
+    opened: Table | Document, settings: InputSettings, messages: Messages
+) -> tuple[list[Plan] | Table, list[PluginError]]:
+    """Give the plans of the format that fits or else the table, and the plugins that failed."""
+    stated = settings.format
     installed = _only(stated, installed_formats()) if stated else installed_formats()
     faults = list(installed.broken)
     if found := _by_headers(opened, installed.formats, faults):
-        return found
+        return found, faults
     if stated and faults:
         raise faults[0]
     marked = [[one for one in plugin if one.headers is None] for plugin in installed.plugins]
     table = as_table(opened, lambda row: any(_fitting(marked, row)))
     if found := _by_marks(table, marked, messages):
-        return found
+        return found, faults
     if stated:
         raise _incomplete(table, installed.formats[0])
-    for fault in faults:
-        messages.note(f"A format was not tried. {fault}")
-    return [plain_plan(table, settings, design, messages)]
+    return table, faults
 
 
 def _only(stated: str, installed: Installed) -> Installed:
@@ -63,7 +77,6 @@ def _only(stated: str, installed: Installed) -> Installed:
 def _fitting(plugins: Sequence[Sequence[Format]], row: Sequence[str]) -> list[list[Format]]:
     """Give each plugin's formats whose marks are all in the row."""
     keys = {key(cell) for cell in row if cell and not cell[0].isdecimal()}
-    keys.update(key(cell) for cell in row if cell.startswith("-"))
     return [[one for one in plugin if _has_marks(one, keys)] for plugin in plugins]
 
 
@@ -73,24 +86,32 @@ def _has_marks(declared: Format, keys: Collection[str]) -> bool:
 
 def _by_marks(table: Table, plugins: Sequence[Sequence[Format]], messages: Messages) -> list[Plan]:
     fitting = _fitting(plugins, table.header)
-    offers = []
-    for plugin in fitting:
-        by_format = (list(plans(table, declared, {})) for declared in plugin)
-        if found := next(filter(None, by_format), None):
-            offers.append(found)
+    offers = [offer for plugin in fitting if (offer := _first_that_answers(table, plugin))]
     if not offers:
         for declared in (declared for plugin in fitting for declared in plugin):
             if len(declared.marks) >= _MARKS_THAT_PROVE:
                 raise _incomplete(table, declared)
         return []
-    most = max(len(found[0].format.marks) for found in offers)
-    best, *rivals = (found for found in offers if len(found[0].format.marks) == most)
+    most = max(len(declared.marks) for declared, _ in offers)
+    (declared, found), *rivals = (offer for offer in offers if len(offer[0].marks) == most)
+    if not found:
+        raise _incomplete(table, declared)
     if rivals:
         messages.warn(
-            f"{table.name} was read as {best[0].format.name!r}, but fits "
-            f"{listing(found[0].format.name for found in rivals)} too. Choose with --input-format."
+            f"{table.name} was read as {declared.name!r}, but fits "
+            f"{listing(rival.name for rival, _ in rivals)} too. Choose with --input-format."
         )
-    return [attrs.evolve(plan, settings=_preamble(table)) for plan in best]
+    return [attrs.evolve(plan, settings=_preamble(table)) for plan in found]
+
+
+def _first_that_answers(
+    table: Table, fitting: Iterable[Format]
+) -> tuple[Format, list[Plan]] | None:
+    """Give the first format that has a quantity in the table, or advice for its lack."""
+    for declared in fitting:
+        if (found := list(plans(table, declared))) or declared.remedy:
+            return declared, found
+    return None
 
 
 def _by_headers(
@@ -116,30 +137,30 @@ def _by_headers(
     return []
 
 
-def _tables_found(opened: Table | Document, finder: HeaderFinder) -> list[tuple[Table, Labels]]:
+def _tables_found(opened: Table | Document, finder: HeaderFinder) -> list[tuple[Table, Header]]:
     if isinstance(opened, Table):
         rows = [*opened.above, opened.header]
         for header in finder(map(list, rows)):
             if header.row == len(opened.above) and not header.skip:
-                return [(opened.renamed(header.names), header.runs)]
+                return [(opened.renamed(header.names), header)]
         return []
     for separator in opened.start.separators:
-        tables: list[tuple[Table, Labels]] = []
+        tables: list[tuple[Table, Header]] = []
         for header in finder(list(row.cells) for row in opened.start.rows(separator)):
             table = opened.table_at(separator, header.row, header.skip, header.first_cell)
-            tables.append((table.renamed(header.names), header.runs))
+            tables.append((table.renamed(header.names), header))
         if tables:
             return tables
     return []
 
 
-def _first_offer(tables: Sequence[tuple[Table, Labels]], family: Iterable[Format]) -> list[Plan]:
+def _first_offer(tables: Sequence[tuple[Table, Header]], family: Iterable[Format]) -> list[Plan]:
     for declared in family:
         found = [
-            plan
-            for table, runs in tables
+            plan if header.feature is None else with_every_annotation(plan, header)
+            for table, header in tables
             if _has_marks(declared, set(map(key, table.header)))
-            for plan in plans(table, declared, runs)
+            for plan in plans(table, declared, header)
         ]
         if found:
             found.sort(key=lambda plan: declared.quantities.index(plan.quantity))
@@ -152,6 +173,9 @@ def _looks_empty(plan: Plan) -> bool:
 
 
 def _incomplete(table: Table, declared: Format) -> InputError:
+    if declared.remedy and _has_marks(declared, set(map(key, table.header))):
+        program = declared.title.partition(" with ")[0]
+        return InputError(f"{table.name}: This {program} cannot be normalized. {declared.remedy}")
     columns = f"the columns {listing(declared.marks)} and " if declared.marks else ""
     quantities = listing({one.name: 0 for one in declared.quantities})
     return InputError(

@@ -71,14 +71,11 @@ def _check_column(column: Column) -> None:
 def _check_quantity(quantity: object, declared: Format) -> None:
     if not isinstance(quantity, Quantity):
         raise PluginError(f"the quantities of {declared.name!r} must be normcore.Quantity objects")
-    if quantity.pattern:
-        if not header_pattern(quantity).groupindex.keys() & {"run", "file", "channel"}:
-            raise PluginError(
-                f"the pattern of {quantity.name!r} needs a group named run, file or channel"
-            )
-    elif not declared.run or not (quantity.feature or declared.feature):
+    names_runs = header_pattern(quantity).groupindex.keys() & {"run", "file", "channel"}
+    if not names_runs and not (declared.run and (quantity.feature or declared.feature)):
         raise PluginError(
-            f"{quantity.name!r} has no pattern, so the table is long. Give 'run' and 'feature'"
+            f"{quantity.name!r} has no pattern with a group named run, file or channel, so the "
+            "table is long. Give the format 'run' and 'feature'"
         )
 
 

@@ -7,18 +7,21 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
+from normcore import stats
 from normcore.errors import InputError, counted
 from normcore.io.cells.numbers import parse_leniently
 from normcore.io.formats.draft import Draft, Origin
 from normcore.io.formats.features import FeatureColumns
 from normcore.io.formats.intensities import Intensities
 from normcore.io.formats.plan import Plan
+from normcore.io.formats.stacking import stack
 from normcore.model.arrays import Floats
 from normcore.model.messages import Messages
 from normcore.model.parallel import tracked
 from normcore.model.storage import Column, Scratch
 
 _CELLS_PER_READ = 8_000_000
+_RUN_PARTS = ("run", "plex", "channel")
 
 
 def read_wide(
@@ -34,9 +37,9 @@ def read_wide(
     if all("run" in labels for labels in plan.values.values()):
         per_row = {"fraction": plan.design.get("fraction")}
     groupers = {name: at for name, at in per_row.items() if at is not None}
-    wanted = {*described.columns, *groupers.values(), *plan.measures.values()}
+    wanted = {*described.columns, *groupers.values()}.union(*plan.measures.values())
     text, length, vectors = _columns(plan, sorted({*wanted, *plan.run_details}), intensities)
-    measures = {name: parse_leniently(text[at]) for name, at in plan.measures.items()}
+    measures = {name: _measure([text[at] for at in own]) for name, own in plan.measures.items()}
     features = described.frame(text, length, measures)
 
     headers = pd.DataFrame(list(plan.values.values()), dtype=object).fillna("")
@@ -56,6 +59,8 @@ def read_wide(
         repeats := int(draft.features["feature"].duplicated().sum())
     ):
         messages.note(f"{counted(repeats, 'row')} with a repeated id stayed separate features.")
+    if "multiplicity" in headers:
+        stack(draft, "multiplicity", [part for part in _RUN_PARTS if part in headers])
     return draft
 
 
@@ -75,6 +80,14 @@ def _warn_of_odd_rows(plan: Plan, features: pd.DataFrame, messages: Messages) ->
         )
 
 
+def _measure(columns: Sequence[pl.Series]) -> Floats:
+    """Where each run has a column of its own, take the median of those that have a value."""
+    if len(columns) == 1:
+        return parse_leniently(columns[0])
+    values = np.column_stack(list(map(parse_leniently, columns)))
+    return stats.row_medians(np.where(values > 0, values, np.nan))
+
+
 def _with_files_told_apart(labels: pl.DataFrame, details: pl.Series) -> pl.DataFrame:
     """Files in different folders may share a name."""
     is_shared = pl.col("detail").n_unique().over("file") > 1
@@ -85,7 +98,7 @@ def _with_files_told_apart(labels: pl.DataFrame, details: pl.Series) -> pl.DataF
 def _refuse_repeated_names(plan: Plan, dropped: Collection[str]) -> None:
     seen: dict[tuple[str | None, ...], int] = {}
     for column, labels in plan.values.items():
-        name = tuple(labels.get(part) for part in ("run", "plex", "channel"))
+        name = tuple(labels.get(part) for part in (*_RUN_PARTS, "multiplicity"))
         is_dropped = any(part in dropped for part in (*name, plan.table.header[column]))
         if (first := seen.setdefault(name, column)) != column and not is_dropped:
             raise InputError(

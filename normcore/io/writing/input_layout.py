@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from normcore.errors import InputError, counted
+from normcore.io.cells.arrow_columns import to_arrow
 from normcore.io.cells.excel import count_formulas, save_book, set_number
 from normcore.io.cells.extras import require_extra
+from normcore.io.cells.h5ad import AnnDataTable
 from normcore.io.cells.rows import checked_rows
 from normcore.io.cells.text_table import TextTable
 from normcore.io.cells.typed_table import FrameTable, ParquetTable
@@ -27,6 +30,8 @@ _CELLS_PER_PIECE = 4_000_000
 def input_suffix(reading: Reading) -> str:
     """Give the suffix under which the input's own file type is written."""
     table = reading.plan.table
+    if isinstance(table, AnnDataTable):
+        return ".h5ad"
     if not isinstance(table, TextTable):
         return ".parquet" if isinstance(table, ParquetTable) else ".tsv"
     if table.sheet is not None:
@@ -46,7 +51,9 @@ def write_input_layout(
         )
     table = reading.plan.table
     replacement = Replacement(reading, normalized, scale or reading.scale, messages)
-    if isinstance(table, FrameTable):
+    if isinstance(table, AnnDataTable):
+        _write_anndata(path, table, replacement)
+    elif isinstance(table, FrameTable):
         write_frame(path, _replaced_frame(table, replacement), messages)
     elif isinstance(table, ParquetTable):
         _write_parquet(path, table, replacement)
@@ -59,12 +66,31 @@ def write_input_layout(
 def _replaced_frame(table: FrameTable, replacement: Replacement) -> pd.DataFrame:
     frame = table.frame.copy()
     for column, values in zip(replacement.columns, replacement.rows(0, len(frame)).T, strict=True):
-        old = pd.to_numeric(frame.iloc[:, column], errors="coerce").to_numpy(float)
+        old = pd.to_numeric(to_arrow(frame.iloc[:, column]).to_pandas(), errors="coerce").to_numpy(
+            float
+        )
         frame.isetitem(column, replacement.merged(old, values))
     kept = [at for at in range(frame.shape[1]) if at not in replacement.removed_columns]
     frame = frame.iloc[~replacement.removed_rows(0, len(frame)), kept]
     has_ids_in_its_index = table.row_labels is not None and not replacement.plan.feature
     return frame.reset_index(names="feature") if has_ids_in_its_index else frame
+
+
+def _write_anndata(path: Path, table: AnnDataTable, replacement: Replacement) -> None:
+    data, places = table.data.copy(), np.array(replacement.columns) - table.first_run
+    matrix, observations = table.matrices[places[0] // data.n_obs], places % data.n_obs
+    own = places // data.n_obs == places[0] // data.n_obs
+    values = np.full(data.shape, np.nan)
+    values[observations[own]] = replacement.rows(0, data.n_vars).T[own]
+    if matrix == "X":
+        data.X = values
+    else:
+        data.layers[matrix.removeprefix("layer ")] = values
+    data.uns["scale"] = replacement.scale
+    kept = sorted(
+        {(origin.column - table.first_run) % data.n_obs for origin in replacement.origins}
+    )
+    data[kept].copy().write_h5ad(path)
 
 
 def _write_parquet(path: Path, table: ParquetTable, replacement: Replacement) -> None:

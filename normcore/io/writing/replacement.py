@@ -1,7 +1,7 @@
 """What changes in the user's own table: the quantity's values, and what is dropped."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ class Replacement:
         kept = {run: at for at, run in enumerate(normalized.run_names)}
         self.origins = {origin: kept[run] for origin, run in reading.origins.items() if run in kept}
         replaced = {origin.column for origin in self.origins}
+        self._raw, self._parts = reading.experiment, self._read_parts(reading)
+        replaced |= self._parts.keys()
         gone = self._columns_of_dropped_runs(reading, replaced)
         # A header of several rows counts or titles its columns, so there they are only emptied.
         self.removed_columns = gone if self.plan.format.headers is None else set()
@@ -39,14 +41,36 @@ class Replacement:
             self._share_out(reading)
         self._report(reading, replaced, gone, messages)
 
+    def _read_parts(self, reading: Reading) -> dict[int, tuple[int, Floats]]:
+        """Give each column that is a part of one of the quantity's: that column, and its values."""
+        plan, wholes = self.plan, {}
+        for other in reading.offered:
+            for at, said in (
+                other.values.items() if other.quantity.part_of == plan.quantity.name else ()
+            ):
+                own = [
+                    origin.column
+                    for origin in self.origins
+                    if plan.values[origin.column] == _whole(said)
+                ]
+                if own:
+                    wholes[at] = own[0]
+        numbers = plan.table.read((), list(wholes)).numbers if wholes else []
+        intensities = Intensities(plan, reading.scale, Messages())
+        read = zip(wholes.items(), numbers, strict=True)
+        return {at: (whole, intensities.convert(values, at)) for (at, whole), values in read}
+
     def _columns_of_dropped_runs(self, reading: Reading, replaced: set[int]) -> set[int]:
         """Give the columns that hold nothing but dropped runs, in any of the table's quantities."""
-        dropped = [self.plan.values[at] for at in self.plan.values if at not in replaced]
+        dropped = [_whole(self.plan.values[at]) for at in self.plan.values if at not in replaced]
         return {
             at
             for plan in (self.plan, *reading.offered)
             for at, labels in plan.values.items()
-            if labels and labels in dropped and at not in replaced and plan.table is self.plan.table
+            if labels
+            and _whole(labels) in dropped
+            and at not in replaced
+            and plan.table is self.plan.table
         }
 
     def _share_out(self, reading: Reading) -> None:
@@ -75,7 +99,8 @@ class Replacement:
     ) -> None:
         header, quantity = self.plan.table.header, self.plan.quantity
         names = listing((header[at] for at in sorted(replaced)), _MOST_NAMED)
-        others = {one.quantity.name: one.quantity for one in reading.offered}
+        left = (one for one in reading.offered if not replaced & one.values.keys())
+        others = {one.quantity.name: one.quantity for one in left}
         others.pop(quantity.name, None)
         rest = f", {listing(others)} among them" if others else ""
         messages.note(f"In the input's layout, replaced: {names}. All else is as it was{rest}.")
@@ -97,12 +122,21 @@ class Replacement:
         if self._long is not None:
             values = self._long[start : start + count]
         else:
-            values = np.full((count, len(self.columns)), np.nan, order="F")
-            targets = dict(zip(self.columns, values.T, strict=True))
-            for origin, at in self.origins.items():
-                column = columns_of(self.normalized)[at]
-                column.copy_into(targets[origin.column], origin.first_feature + start)
+            values = self._of_a_wide_table(self.normalized, start, count)
+            if self._parts:
+                factors = values / self._of_a_wide_table(self._raw, start, count)
+                for at, (whole, part) in self._parts.items():
+                    scaled = part[start : start + count] * factors[:, self.columns.index(whole)]
+                    values[:, self.columns.index(at)] = scaled
         return values if self.scale == "linear" else np.log(values) / np.log(BASES[self.scale])
+
+    def _of_a_wide_table(self, experiment: Experiment, start: int, count: int) -> Floats:
+        values = np.full((count, len(self.columns)), np.nan, order="F")
+        targets = dict(zip(self.columns, values.T, strict=True))
+        for origin, at in self.origins.items():
+            column = columns_of(experiment)[at]
+            column.copy_into(targets[origin.column], origin.first_feature + start)
+        return values
 
     def removed_rows(self, start: int, count: int) -> Mask:
         """Mark the rows of a long table that belong to dropped runs."""
@@ -132,3 +166,7 @@ class Replacement:
         """Like `keeps`, for a column that is stored as numbers."""
         says_missing = ((old == 0) & (self.scale == "linear")) | self.plan.table.is_filler(old)
         return np.where(np.isnan(new) & says_missing, old, new)
+
+
+def _whole(said: Mapping[str, str]) -> dict[str, str]:
+    return {part: text for part, text in said.items() if part != "multiplicity"}

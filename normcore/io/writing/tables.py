@@ -11,6 +11,7 @@ import pandas as pd
 import polars as pl
 
 from normcore.errors import counted
+from normcore.io.cells.arrow_columns import to_arrow
 from normcore.io.cells.excel import write_sheet
 from normcore.io.cells.extras import require_extra
 from normcore.io.cells.formula_guard import neutralized
@@ -57,12 +58,7 @@ def write_pieces(path: Path, pieces: Iterable[pl.DataFrame], messages: Messages)
 
 
 def _to_polars(frame: pd.DataFrame) -> pl.DataFrame:
-    columns = []
-    for name, cells in frame.items():
-        try:
-            columns.append(pl.from_pandas(cells).alias(str(name)))
-        except (TypeError, ValueError):  # Values of several types.
-            columns.append(pl.Series(str(name), [None if pd.isna(x) else str(x) for x in cells]))
+    columns = [pl.Series(str(name), to_arrow(cells)) for name, cells in frame.items()]
     return pl.DataFrame(columns).with_columns(pl.col(pl.String).replace("", None))
 
 
@@ -125,6 +121,7 @@ def _write_text(path: Path, pieces: Iterable[pl.DataFrame], messages: Messages) 
 
 
 def _write_parquet(path: Path, pieces: Iterable[pl.DataFrame]) -> None:
+    import pyarrow as pa
     import pyarrow.parquet as pq
 
     tables = (piece.to_arrow(compat_level=pl.CompatLevel.oldest()) for piece in pieces)
@@ -137,7 +134,7 @@ def _write_parquet(path: Path, pieces: Iterable[pl.DataFrame]) -> None:
         "write_statistics": texts,
         "compression": dict.fromkeys(texts, "snappy"),
     }
-    with pq.ParquetWriter(path, schema, **settings) as writer:
+    with pa.OSFile(str(path), "wb") as file, pq.ParquetWriter(file, schema, **settings) as writer:
         writer.write_table(first)
         del first
         _write_behind(writer.write_table, tables)
@@ -170,11 +167,11 @@ def _write_anndata(path: Path, experiment: Experiment, scale: str) -> None:
 
     def labelled(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
         texts = {
-            name: cells.fillna("").astype(str).astype(object)
+            str(name): cells.fillna("").astype(str).astype(object)
             for name, cells in frame.items()
             if cells.dtype.kind not in "biuf"
         }
-        frame = frame.assign(**texts).rename(columns=lambda name: name.replace("/", "_"))  # type: ignore[arg-type]
+        frame = frame.assign(**texts).set_axis(_hdf5_names(frame.columns), axis="columns")
         return frame.set_axis(pd.Index(list(names), dtype=object))
 
     ids = features["feature"] if features["feature"].is_unique else features.index.astype(str)
@@ -185,3 +182,17 @@ def _write_anndata(path: Path, experiment: Experiment, scale: str) -> None:
         uns={"scale": scale},
     )
     data.write_h5ad(path)
+
+
+def _hdf5_names(names: Iterable[str]) -> list[str]:
+    """A slash would start a group, and AnnData keeps `_index` for itself. No two may clash."""
+    names, taken = list(names), {"_index", "", "."}
+    kept = {name for name in names if "/" not in name} - taken
+    taken |= kept
+    for at, name in enumerate(names):
+        if name not in kept:
+            names[at] = name.replace("/", "_")
+            while names[at] in taken:
+                names[at] += "_"
+            taken.add(names[at])
+    return names

@@ -1,5 +1,6 @@
 """SDRF-Proteomics: a row per spectra file, label and source, so a mixture or pool has several."""
 
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -38,6 +39,7 @@ def read(_: Table | Document, table: Table) -> pd.DataFrame | None:
     for name in ("fraction", "techrep"):
         if (rows[name] != "").any():
             rows[name] = rows[name].where(rows[name] != "", "1")
+    rows["biorep"] = list(map(_without_its_fraction, rows["biorep"], rows["fraction"]))
     if (column(_BATCH) != "").all():
         rows["batch"] = column(_BATCH)
     kind = column("characteristics[sample type]")
@@ -50,6 +52,12 @@ def read(_: Table | Document, table: Table) -> pd.DataFrame | None:
         rows = rows.drop(columns="channel")
     rows = _one_row_per_run(rows.join(_other_columns(table, cells)))
     return _with_plexes(rows) if is_labelled else rows
+
+
+def _without_its_fraction(source: str, fraction: str) -> str:
+    """Some files name a source after its fraction too, as in `P1_frac_9`."""
+    numbered = rf"(?i)[\W_]+frac(tion)?[\W_]*0*{re.escape(fraction)}(?!\d)"
+    return re.sub(numbered, "", source) if fraction else source
 
 
 def _other_columns(table: Table, cells: pd.DataFrame) -> pd.DataFrame:

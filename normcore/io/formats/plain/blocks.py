@@ -94,7 +94,10 @@ def _are_twins(traits: Traits, one: Integers, other: Integers) -> bool | None:
     first, second = (_departures(np.where(in_both, own, np.nan)) for own in logs)
     if not _is_noisy(first):
         return None
-    distance = stats.mad((first - second).ravel())
+    ratios = logs[0] - logs[1]
+    ratios = ratios - stats.row_medians(ratios.T)  # A factor for each run, or for each feature.
+    by_row = np.where(in_both.sum(axis=1) > 1, stats.row_means(ratios), np.nan)
+    distance = min(stats.mad(ratios.ravel()), stats.mad((ratios - by_row[:, None]).ravel()))
     is_related = stats.median(np.diag(correlations(first, second)).copy()) > _RELATED
     if not is_related:
         return None

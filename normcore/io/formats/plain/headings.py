@@ -25,7 +25,7 @@ _DESCRIPTION = re.compile(
     r"|comment|annotation|modif|modification|reverse|decoy|shared|repeat|removed|mz|mh|rt|irt|im|ccs"
     r"|pep|fdr|pi|mw|xcorr|start|end|position|proteotypic|onlyidentifiedbysite|accession|cv|kind"
     r"|calcpi|msmsmz|precursormz|rtmin|rtsec|mwkda|mzda|anovap?|fold|psm|peptide|padj|fraction"
-    r"|label|excluded|smallestuncorrected)s?"
+    r"|label|excluded|multiplicity|smallestuncorrected)s?"
     r"|.*(score|[pq]val(ue)?|probability|count|length|coverage|foldchange|contaminant|cleavages"
     r"|peptides|psms|proteins|mobility|weight|charges?|mass|massda|ppm|entrez|geneid|taxid)"
     r"|(retentiontime|molweight|molecularweight|numberof|masserror|sequencecoverage|genename)[a-z]*"

@@ -3,13 +3,19 @@
 import re
 from collections.abc import Sequence
 
+import attrs
 import polars as pl
 
 from normcore.errors import InputError
 from normcore.io.cells.table import Table
 from normcore.io.designs.columns import DESIGN_ALIASES
 from normcore.io.formats.declaration import Quantity
-from normcore.io.formats.plain.annotations import PLAIN_LONG, named_annotations, usable_columns
+from normcore.io.formats.plain.annotations import (
+    PLAIN_LONG,
+    measures_among,
+    named_annotations,
+    usable_columns,
+)
 from normcore.io.formats.plain.headings import IDS, UNDERSTOOD, has_word
 from normcore.io.formats.plan import Plan
 from normcore.io.names import reporter
@@ -48,13 +54,15 @@ def long_plan(table: Table, value: int, run: int | None) -> Plan:
     place = [at for at in (run, *design.values()) if at is not None]
     feature += _telling_apart(table, feature, place, others)
     known = {name: at for name, at in annotations.items() if name in UNDERSTOOD}
+    measures = measures_among(table, annotations)
     extras = {
-        name: at for name, at in annotations.items() if name not in known and at != identifier
+        name: at
+        for name, at in annotations.items()
+        if name not in known and name not in measures and at != identifier
     }
     quantity = Quantity(table.header[value], "unknown")
-    return Plan(
-        table, PLAIN_LONG, quantity, {value: {}}, feature, known, run, design, extras=extras
-    )
+    plan = Plan(table, PLAIN_LONG, quantity, {value: {}}, feature, known, run, design)
+    return attrs.evolve(plan, extras=extras, measures=measures)
 
 
 def _identifier(table: Table, columns: Sequence[int], peptide: int | None) -> int:

@@ -51,6 +51,8 @@ class Resemblance:
         self.is_sparse: Mask = traits.count < np.median(traits.count[core]) / 2
         self.has_few_rows = len(traits.values) < FEWEST_VALUES
         self.is_other_kind = self._other_kind()
+        levels, spreads = traits.level_and_spread(is_logged=self.is_logged)
+        self._by_distribution = self._for_magnitude(levels, spreads) + self._for_spread(spreads)
         self.points = self._points()
 
     def verdict(self, at: int) -> Verdict:
@@ -74,7 +76,7 @@ class Resemblance:
         if points >= _SURE_RUN:
             is_unproven = is_too_thin and points < 3.5 and not self.pattern.is_similar(name)
             return Verdict.DOUBTFUL_RUN if is_unproven else Verdict.RUN
-        if points <= _SURE_DESCRIPTION and not self._is_in_line(at):
+        if points <= _SURE_DESCRIPTION and not (self._is_in_line(at) or self._is_a_lookalike(at)):
             return Verdict.DESCRIPTION
         return Verdict.DOUBTFUL_RUN if points >= _LEANS_TO_RUN else Verdict.DOUBTFUL_DESCRIPTION
 
@@ -87,6 +89,11 @@ class Resemblance:
         name, neighbours = self.traits.names[at], self.traits.names[max(at - 1, 0) : at + 2]
         is_next = any(is_next_to(name, neighbour) for neighbour in neighbours)
         return self.pattern.is_similar(name) and (is_next or self._is_amid_runs(at))
+
+    def _is_a_lookalike(self, at: int) -> bool:
+        """A run whose rows were sorted apart from the others' still has their size and spread."""
+        has_a_plain_name = not self.pattern.hints_at_description(self.traits.names[at])
+        return bool(self._by_distribution[at] > 0.9) and has_a_plain_name
 
     def _despite_its_name(self, at: int) -> Verdict:
         """A sample may be called `Start` or `PI`; but beside counts, a count looks like a run."""
@@ -131,10 +138,8 @@ class Resemblance:
         if self.has_few_rows:
             return np.where(self.is_other_kind, -MOST, MOST)
         traits = self.traits
-        levels, spreads = traits.level_and_spread(is_logged=self.is_logged)
         by_correlation = self._for_correlation()
-        points = 1 + self._for_magnitude(levels, spreads) + self._for_spread(spreads)
-        points += by_correlation
+        points = 1 + self._by_distribution + by_correlation
         # A run that fails loses values, and those that are left still follow the other runs.
         points += 2 * (self.is_sparse & (by_correlation > _UNRELATED))
         points -= 3 * (traits.is_counter & (by_correlation < 3))

@@ -12,7 +12,7 @@ from normcore.io.formats.plain.headings import (
     QUANTITY_WORD,
     Pattern,
     has_word,
-    is_description,
+    hints_at_description,
     runs_flag,
 )
 from normcore.io.formats.plain.selection import Selection
@@ -29,7 +29,7 @@ def check_not_transposed(
     rows_speak_of_runs = identifier is not None and (
         len(set(ids)) == len(ids) and speaks_of_runs(table.header[identifier], ids)
     )
-    is_named = [not is_description(name) for name in traits.names]
+    is_named = [not hints_at_description(name) for name in traits.names]
     columns = np.flatnonzero(is_named & (traits.count > 0))
     remedy = (
         "Transpose it, so that each run is a column. If the columns are runs, name them with "

@@ -90,6 +90,9 @@ def has_samples_as_rows(traits: Traits, columns: Integers, *, rows_speak_of_runs
     column_levels = stats.row_medians(logs.T)
     row_levels = stats.row_medians(logs - column_levels)
     noise = stats.mad((logs - column_levels - row_levels[:, None]).ravel())
-    between_columns, between_rows = stats.mad(column_levels), stats.mad(row_levels)
+    # Runs beside many descriptions still crowd together, which the densest third of them shows.
+    ordered, third = np.sort(stats.measured(column_levels)), max(len(columns) // 3, 2)
+    densest = (ordered[third:] - ordered[:-third]).min(initial=np.inf)
+    between_columns, between_rows = min(stats.mad(column_levels), densest), stats.mad(row_levels)
     margin = 1 if rows_speak_of_runs or len(columns) > 2 * rows else 2
     return bool(between_columns > max(margin * between_rows, margin * noise, 0.4))

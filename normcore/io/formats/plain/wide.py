@@ -17,6 +17,7 @@ from normcore.io.formats.plain import selection
 from normcore.io.formats.plain.annotations import (
     PLAIN_WIDE,
     VALUES,
+    measures_among,
     named_annotations,
     usable_columns,
 )
@@ -72,7 +73,8 @@ def wide_plan(
     annotations = _annotations(table, excerpt, candidates, feature, {*runs, plex})
     values = _labelled(table, runs, has_plexes=plex is not None)
     design_columns = {} if plex is None else {"plex": plex}
-    return Plan(table, PLAIN_WIDE, VALUES, values, feature, annotations, None, design_columns)
+    plan = Plan(table, PLAIN_WIDE, VALUES, values, feature, annotations, None, design_columns)
+    return attrs.evolve(plan, measures=measures_among(table, annotations))
 
 
 def _no_runs(table: Table) -> InputError:
