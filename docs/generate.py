@@ -16,7 +16,14 @@ from normcore.io.formats.registry import installed_formats
 from normcore.io.settings import InputSettings, OutputSettings
 
 HERE = Path(__file__).parent
-STATES = {"raw": "", "normalized": " (normalized)", "unknown": " (may be normalized)"}
+STATES = {"raw": "", "normalized": " (N)", "unknown": " (?)"}
+# No real export of these has been read; a test holds this to the public files.
+UNCHECKED = (
+    "anndata", "diann-gene-matrix", "diann-site-matrix", "flashlfq-peaks", "flashlfq-proteins",
+    "fragpipe-combined-site", "fragpipe-ions", "fragpipe-labelled-peptides",
+    "fragpipe-labelled-proteins", "fragpipe-peptides", "fragpipe-proteins", "peaks-proteins",
+    "proline-peptides", "samespots", "spectronaut-ptm-long",
+)  # fmt: skip
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -41,10 +48,15 @@ def options(name: str) -> str:
 def formats(_: str) -> str:
     offers: dict[tuple[str, str], dict[str, str]] = {}
     for declared in installed_formats().formats:
-        own = offers.setdefault((declared.title, declared.name), {})
-        own |= {one.name: f"`{one.name}`{STATES[one.state]}" for one in declared.quantities}
-    rows = ((title, f"`{name}`", ", ".join(own.values())) for (title, name), own in offers.items())
-    return table(("Format", "`--input-format`", "Quantities: the first present is taken"), rows)
+        for one in declared.quantities:
+            own = offers.setdefault((declared.title, declared.name), {})
+            own.setdefault(one.name, f"`{one.name}`{STATES[one.state]}")
+    rows = (
+        (title, f"`{name}`", "no" if name in UNCHECKED else "yes", ", ".join(own.values()))
+        for (title, name), own in offers.items()
+    )
+    header = ("Format", "`--input-format`", "Real file", "Quantities: the first present is taken")
+    return table(header, rows)
 
 
 def measures(_: str) -> str:

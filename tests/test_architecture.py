@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 
@@ -41,6 +42,24 @@ def test_imports_run_one_way(layer):
     )
     assert layers - {layer} <= MAY_IMPORT[layer]
     assert layer == "io" or not any(name.startswith(("polars", "pyarrow")) for name in names)
+
+
+@pytest.mark.parametrize("room", ["cells", "designs", "formats"])
+def test_the_rooms_of_io_import_one_way(room):
+    rooms = ["cells", "designs", "formats", "reading", "writing"]
+    names = imports(ROOT / "normcore" / "io" / room)
+    used = {name.split(".")[2] for name in names if name.startswith("normcore.io.")}
+    assert not used & set(rooms[rooms.index(room) + 1 :])
+
+
+def test_shared_reading_code_names_no_program():
+    modules = (ROOT / "plugins" / "normcore_formats").glob("*.py")
+    programs = {path.stem for path in modules} - {"__init__", "common", "anndata", "peaks"}
+    pattern = re.compile(rf"(?i)\b({'|'.join(programs)}|dia-nn|openms|samespots|msstatstmt)\b")
+    shared = [path for path in (ROOT / "normcore/io").rglob("*.py") if "dialects" not in path.parts]
+    assert {
+        path.name: found for path in shared if (found := pattern.findall(path.read_text()))
+    } == {}
 
 
 def test_the_core_imports_no_plugin():

@@ -63,7 +63,9 @@ def test_the_inputs_layout_says_what_it_replaced_and_what_the_next_program_reads
     ran = cli("run", "median", path, "--layout", "input", "--no-report")
     assert "replaced: 'Reporter intensity 1', 'Reporter intensity 2'" in ran.out
     assert "MSstatsTMT reads 'Reporter intensity corrected'" in ran.err
-    assert not cli("run", "median", path, "--layout", "input", "--quantity", kinds[1]).err
+    assert not cli(
+        "run", "median", path, "--layout", "input", "--quantity", kinds[1], "--no-report"
+    ).err
 
 
 @pytest.mark.parametrize("kind", ["tsv", "parquet", "xlsx", "frame"])

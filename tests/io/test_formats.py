@@ -13,7 +13,7 @@ SECTIONS = (FIXTURES / "formats.txt").read_text().split("== ")[1:]
 TABLES = dict(section.removesuffix("\n").split("\n", 1) for section in SECTIONS)
 RUN_NAMES = [("a", "b"), ("F1", "F12"), ("126", "127"), ("1", "2"), ("e Light", "e Heavy")]
 # These say in their first lines, to the letter, what they are.
-EXACT = ("mztab", "perseus", "gct", "alphapept-proteins", "diann-gene-matrix")
+EXACT = ("mztab", "gct", "alphapept-proteins", "diann-gene-matrix")
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import normcore
+from docs.generate import UNCHECKED
+from normcore.io.formats.registry import installed_formats
 from tests.helpers import given_back, said, table, tsv
 
 DESIGNS = ("sdrf", "flashlfq_design", "openms_design")
@@ -116,7 +118,7 @@ def test_other_designs(data):
     assert list(normcore.read(raw, design=path).runs["condition"]) == ["0.2ng", "2.0ng"]
 
 
-def test_every_table_comes_back_in_its_own_layout(data, tmp_path):
+def own_layout_tables(data):
     paths = [*data.glob("formats/*/*"), *data.glob("progenesis/*.csv*"), *data.glob("isobaric/*")]
     paths = [
         path
@@ -126,7 +128,11 @@ def test_every_table_comes_back_in_its_own_layout(data, tmp_path):
         )
     ]
     assert len(paths) == 55
-    for path in paths:
+    return paths
+
+
+def test_every_table_comes_back_in_its_own_layout(data, tmp_path):
+    for path in own_layout_tables(data):
         result = normcore.normalize(path, "total")
         [written, *_] = normcore.write(result, tmp_path, layout="input", report=False)
         again = normcore.normalize(written, "none").normalized
@@ -225,8 +231,8 @@ def test_sdrfs_with_pools_and_enrichment(data):
     channels = {f"Abundance: {label[3:]}": 100 for label in listed["comment[label]"].unique()}
     psms = pd.DataFrame({"Sequence": "AK", "Spectrum File": files, **channels})
     runs = normcore.read(psms, design=enriched).runs
-    # Two mixtures, each with and without enrichment, in twelve fractions.
-    assert runs.groupby("condition")["plex"].nunique().tolist() == [2, 2]
+    # Two mixtures in twelve fractions. Two enriched files name their sources otherwise.
+    assert runs.groupby("condition")["plex"].nunique().tolist() == [2 + 2, 2]
 
 
 def test_wide_tables_are_right_or_doubted_without_their_formats(data):
@@ -244,3 +250,11 @@ def test_wide_tables_are_right_or_doubted_without_their_formats(data):
             assert "--runs" in str(error), row.file  # noqa: PT017
         else:
             assert len(found.runs) == row.n_runs or said(found.warnings, "--runs"), row.file
+
+
+def test_the_manual_says_which_formats_were_checked_on_real_files(data):
+    paths = [path for path, _ in more_tables(data)] + own_layout_tables(data)
+    seen = {normcore.inspect(path).format for path in paths}
+    seen.add(normcore.inspect(data / "formats-more/gct/test_p100.gct", scale="log2").format)
+    readable = {one.name for one in installed_formats().formats if one.quantities}
+    assert readable - seen == set(UNCHECKED)

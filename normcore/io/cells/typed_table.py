@@ -22,7 +22,7 @@ from normcore.model.parallel import tracked
 
 _SAMPLE_ROWS = 200
 _BATCH_ROWS = 500_000
-_CELLS_READ_AHEAD = 4_000_000
+_CELLS_READ_AHEAD = 2_000_000
 _COLUMNS_AT_ONCE = 100
 
 

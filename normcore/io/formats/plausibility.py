@@ -5,8 +5,10 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import polars as pl
 
 from normcore.errors import counted, listing
+from normcore.io.cells.arrow_columns import to_arrow
 from normcore.io.formats.intensities import BASES
 from normcore.io.formats.plain.traits import LOOKS_LOGGED_BELOW
 from normcore.model.design import is_empty
@@ -68,14 +70,13 @@ def check_dates(features: pd.DataFrame, messages: Messages) -> None:
     """A spreadsheet turns the genes SEPT2 and MARCH1 into dates."""
     for name in features.columns:
         if name in ("feature", "protein") or re.search(r"(?i)gene|symbol", name):
-            cells = features[name].astype(str)
-            dates = cells[cells.str.len().between(5, 19) & cells.str.contains(r"^\d|-\d\d$")]
-            dates = dates[dates.str.contains(_DATE)]
+            cells = pl.Series(to_arrow(features[name])).cast(pl.String)
+            dates = cells.filter(cells.str.contains(_DATE))
             if 0 < len(dates) < len(cells):
                 messages.warn(
                     f"The column {name!r} has {counted(len(dates), 'name')} that a spreadsheet "
-                    f"seems to have turned into dates: {listing(dates.unique(), most=4)}. The "
-                    "values are not affected; to get the names back, export the table again."
+                    f"seems to have turned into dates: {listing(dict.fromkeys(dates), most=4)}. "
+                    "The values are not affected; to get the names back, export the table again."
                 )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 
 import attrs
 
@@ -81,7 +82,12 @@ def _fitting(plugins: Sequence[Sequence[Format]], row: Sequence[str]) -> list[li
 
 
 def _has_marks(declared: Format, keys: Collection[str]) -> bool:
-    return all(any(key(name) in keys for name in mark.split("|")) for mark in declared.marks)
+    return not any(spellings.isdisjoint(keys) for spellings in _spellings(declared.marks))
+
+
+@cache
+def _spellings(marks: tuple[str, ...]) -> list[frozenset[str]]:
+    return [frozenset(map(key, mark.split("|"))) for mark in marks]
 
 
 def _by_marks(table: Table, plugins: Sequence[Sequence[Format]], messages: Messages) -> list[Plan]:

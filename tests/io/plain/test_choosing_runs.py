@@ -197,3 +197,44 @@ def test_rows_of_a_long_table_merge_only_if_they_are_the_same_thing(save):
     assert normcore.read(save("\n".join(rows) + "\n")).shape == (4, 1)
     by_sample = "protein,label,run,intensity\nP1,ctrl,a,100\nP1,drug,b,200\n"
     assert normcore.read(save(by_sample)).shape == (1, 2)
+
+
+def test_runs_that_are_only_numbered_still_make_a_table_long(raw):
+    long = raw.melt("feature", var_name="k", value_name="NPX")
+    long["k"] = long["k"].map({name: number for number, name in enumerate(NAMES, 1)})
+    with pytest.raises(normcore.InputError, match=r"long table.*6 values of 'k'"):
+        normcore.read(long)
+
+
+def test_a_total_over_a_peptide_count_is_no_run(raw):
+    raw["zz"] = raw[NAMES].sum(axis=1) / np.random.default_rng(3).integers(5, 80, len(raw))
+    found = normcore.inspect(raw)
+    assert list(found.runs["run"]) == NAMES
+    assert said(found.notes, "Computed from the runs", "'zz'")
+
+
+def test_sparse_controls_and_a_run_of_zeros_stay_runs(raw):
+    random = np.random.default_rng(3)
+    for name in ("IgG_1", "IgG_2"):
+        background = pd.Series(2 ** random.normal(14, 1, len(raw)))
+        raw[name] = background.where(random.random(len(raw)) < 0.2)
+    raw.insert(1, "Mock_1", 0)
+    assert list(normcore.inspect(raw).runs["run"]) == list(raw)[1:]
+
+
+def test_a_column_of_lengths_is_not_the_only_run_beside_counts(raw):
+    counts = np.ceil(raw[NAMES] / raw[NAMES].median() * 4)
+    lengths = np.random.default_rng(3).integers(100, 2000, len(raw))
+    with pytest.raises(normcore.InputError, match="not clear which columns"):
+        normcore.read(raw[["feature"]].assign(Len=lengths).join(counts))
+
+
+@pytest.mark.parametrize(("affixes", "is_doubted"), [(("foo", "bar"), True), ("LH", False)])
+def test_two_blocks_with_the_very_same_gaps_are_doubted_unless_labels(raw, affixes, is_doubted):
+    first = with_gaps(raw)[NAMES]
+    second = first / 3 * 2 ** np.random.default_rng(4).normal(0, 0.15, first.shape)
+    blocks = [
+        one.add_prefix(f"{affix} ") for one, affix in zip((first, second), affixes, strict=True)
+    ]
+    found = normcore.inspect(raw[["feature"]].join(blocks))
+    assert bool(said(found.warnings, "same samples twice")) == is_doubted

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from normcore import stats
-from normcore.io.formats.plain.headings import DERIVED_WORD, QUANTITY_WORD, words
+from normcore.io.formats.plain.headings import DERIVED_WORD, QUANTITY_WORD, has_word, words
 from normcore.io.formats.plain.traits import FEWEST_VALUES, Traits, anchors, correlations
 from normcore.model.arrays import Floats, Integers
 
@@ -17,6 +17,7 @@ _ONE_MEASUREMENT, _TOO_ALIKE = 0.01, 0.04
 _RELATED = 0.4
 _GAPS_THAT_TELL = 15
 _AFFIX_UP_TO_COLUMNS = 2000
+_LABEL_WORD = re.compile(r"[lmh]|light|medium|heavy")
 
 Block = Mapping[str, int]
 """A block's columns, by the part of their names that says which sample they are."""
@@ -39,7 +40,7 @@ def _by_quantity(traits: Traits, runs: Integers) -> Blocks | None:
     """Find names that are equal but for the words that say what was measured."""
     blocks: dict[frozenset[str], dict[str, int]] = {}
     for at in runs.tolist():
-        name = re.sub(r"(?i)(log)(2|10)", r"\1", traits.names[at])
+        name = re.sub(r"(?i)(log)(2|10)|(top) ?[3N]\b", r"\1\3", traits.names[at])
         name = re.sub(r"(?i)\.raw\b", "", name)  # A spectra file's extension.
         kind = frozenset(filter(_is_kind, words(name)))
         sample = " ".join(word for word in words(name) if word not in kind)
@@ -63,7 +64,7 @@ def _by_quantity(traits: Traits, runs: Integers) -> Blocks | None:
 
 def _is_kind(word: str) -> bool:
     is_quantity = QUANTITY_WORD.fullmatch(word) or DERIVED_WORD.fullmatch(word)
-    return bool(is_quantity) or word in ("raw", "max", "peak")
+    return bool(is_quantity) or word in ("raw", "max", "peak", "apex", "top", "sum", "summed")
 
 
 def _share_samples(block: Block, other: Block) -> bool:
@@ -80,13 +81,20 @@ def _by_affix(traits: Traits, runs: Integers) -> Blocks | None:
     for family in _families({at: traits.names[at] for at in runs.tolist()}):
         first, second, *_ = family.values()
         one, other = (np.array([block[sample] for sample in first]) for block in (first, second))
-        if (is_certain := _are_twins(traits, one, other)) is not None:
+        # The channels of a plex, and a run's light and heavy forms, share their gaps too.
+        may_be_labels = len(family) > 3 or any(has_word(affix, _LABEL_WORD) for affix in family)
+        if (is_certain := _are_twins(traits, one, other, by_gaps=not may_be_labels)) is not None:
             return Blocks([list(block.values()) for block in family.values()], is_certain)
     return None
 
 
-def _are_twins(traits: Traits, one: Integers, other: Integers) -> bool | None:
-    """Give True if these surely are the same measurements twice, False if maybe, else None."""
+def _are_twins(
+    traits: Traits, one: Integers, other: Integers, *, by_gaps: bool = False
+) -> bool | None:
+    """Give True if these surely are the same measurements twice, False if maybe, else None.
+
+    With `by_gaps`, having the very same gaps is enough for a maybe.
+    """
     if (traits.series[one] == traits.series[other]).all():  # Numbered replicates.
         return None
     logs = [traits.comparable(block) for block in (anchors(one), anchors(other))]
@@ -103,7 +111,8 @@ def _are_twins(traits: Traits, one: Integers, other: Integers) -> bool | None:
         return None
     if distance < _ONE_MEASUREMENT or _gaps_are_nested(traits, one, other):
         return True
-    return False if distance < _TOO_ALIKE else None
+    is_suspect = distance < _TOO_ALIKE or (by_gaps and _gaps_are_equal(traits, one, other))
+    return False if is_suspect else None
 
 
 def _families(names: Mapping[int, str]) -> Iterator[dict[str, Block]]:
@@ -146,6 +155,12 @@ def _gaps_are_nested(traits: Traits, one: Integers, other: Integers) -> bool:
     by_chance = (np.roll(sparser, 1, axis=1) & ~fuller).sum()
     is_within = not (sparser & ~fuller).any() and (fuller & ~sparser).any()
     return bool(by_chance >= _GAPS_THAT_TELL and is_within)
+
+
+def _gaps_are_equal(traits: Traits, one: Integers, other: Integers) -> bool:
+    filled = traits.is_filled[:, one]
+    by_chance = (np.roll(filled, 1, axis=1) & ~filled).sum()
+    return bool(by_chance >= _GAPS_THAT_TELL and (filled == traits.is_filled[:, other]).all())
 
 
 def _by_copies(traits: Traits, runs: Integers) -> Blocks | None:

@@ -13,8 +13,8 @@ from normcore.io.cells.table import Cells, Table
 from normcore.io.formats.plain.headings import is_description
 from normcore.model.arrays import Floats
 
-_MOST_CELLS = 400_000
-_ROWS = (200, 2000)
+_MOST_CELLS = 80_000
+_ROWS = (200, 1500)
 _NUMBER_WITH_UNIT = re.compile(r"\W{0,2}[\d.,]+ ?\W?")
 _LIST_OF_NUMBERS = re.compile(r"[\d.]+(; ?[\d.]+)+;?")
 

@@ -17,7 +17,7 @@ from normcore.io.formats.plain.headings import (
 from normcore.io.formats.plain.traits import Traits, anchors
 from normcore.model.arrays import Floats, Integers, Mask
 
-CORRELATED = 0.6
+CORRELATED, _IF_FAR = 0.6, 0.9
 # In log2. Columns this near in level are alike as they stand; correlated ones may be far apart.
 _NEAR, _FAR = 2.5, 9.0
 _SAME_SPREAD, _SIMILAR_SPREAD = 0.5, 0.8
@@ -64,7 +64,8 @@ def alike(traits: Traits, these: Integers, those: Integers) -> Mask:
     fewest = np.maximum(np.minimum(traits.count[these, None], traits.count[those]), 1)
     spread_gap = np.where(is_logged, *spreads) - 2 / np.sqrt(fewest)
     is_near = (gap <= _NEAR) & (spread_gap <= _SAME_SPREAD)
-    is_correlated = traits.correlations(these, those) >= CORRELATED
+    needed = np.interp(gap, (_NEAR, _FAR), (CORRELATED, _IF_FAR))
+    is_correlated = traits.correlations(these, those) >= needed
     follows = is_correlated & (gap <= _FAR) & (spread_gap <= _SIMILAR_SPREAD)
     is_same_sign = apart(traits.share_negative > 0.1) == 0
     is_named_alike = (traits.series[these, None] == traits.series[those]) & (gap <= _FAR)

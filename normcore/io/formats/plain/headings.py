@@ -42,10 +42,12 @@ DERIVED_WORD = re.compile(
 _QUANTITY_OR_KIND = re.compile(f"{QUANTITY_WORD.pattern}|r?ibaq|lfq")
 STATISTIC_WORD = re.compile(r"total|sum(med)?|mean|average|avg|median|max|min|sd|st(d|dev)|sem")
 _BLANK_WORD = re.compile(r"blanks?|empty|wash|buffer|water|solvent|fail(ed)?|unused|neg(ative)?")
-_WORD = re.compile(r"i?BAQ|[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+_WORD = re.compile(r"i?BAQ|[PQ]Val(?:ue)?|[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+# Each name is asked about many times, and a table may have thousands.
+_remembered = lru_cache(maxsize=2**15)
 
 
-@lru_cache(maxsize=2**16)
+@_remembered
 def words(name: str) -> tuple[str, ...]:
     """Split a name at punctuation, at digits and where a capital starts a word."""
     return tuple(word.casefold() for word in _WORD.findall(name))
@@ -55,11 +57,13 @@ def has_word(name: str, vocabulary: re.Pattern[str]) -> bool:
     return any(map(vocabulary.fullmatch, words(name)))
 
 
+@_remembered
 def is_description(name: str) -> bool:
     """Tell whether a whole name is one that describes a feature, such as `m/z` or `Score`."""
     return key(name) in _UNDERSTOOD_KEYS or bool(_DESCRIPTION.fullmatch(key(name)))
 
 
+@_remembered
 def hints_at_description(name: str) -> bool:
     return is_description(name) or has_word(name, _DESCRIBING_WORD)
 
@@ -76,11 +80,13 @@ def names_no_sample(name: str) -> bool:
     return bool(own) and is_general and key(name) != "norm"
 
 
+@_remembered
 def template(name: str) -> str:
     """Give what `S1`, `S2` and `S10` have in common; all reporter channels share one too."""
     return "#" if reporter(name) else re.sub(r"\d+", "#", name.casefold())
 
 
+@_remembered
 def _shape(name: str) -> str:
     """Give what `WT_1` and `KO_2` have in common."""
     return re.sub(r"[^\W\d_]+", "a", template(name))

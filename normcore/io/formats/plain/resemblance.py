@@ -24,9 +24,12 @@ MOST = 5.5
 RESEMBLES = 3.0
 _SURE_RUN, _LEANS_TO_RUN, _SURE_DESCRIPTION = 0.5, -0.4, -1.25
 _UNMISTAKABLE = 4.5
+_ENOUGH_IF_THIN = 3.5
 _UNRELATED = -3.0
 # In log2. With a handful of rows, only a gulf like this sets a column apart.
 _GULF = 13
+_BEYOND_DILUTION = 9
+_SMALL = 5
 
 
 class Verdict(enum.Enum):
@@ -64,21 +67,41 @@ class Resemblance:
         if self.pattern.excludes(name):
             resembles = self.points[at] >= RESEMBLES or is_blank_run(name)
             return Verdict.DOUBTFUL_DESCRIPTION if resembles else Verdict.DESCRIPTION
-        if is_blank_run(name):
-            return Verdict.RUN
         if self.is_named_as_a_run(at):  # However odd its values: a blank, or a run that failed.
             is_odd = self.is_other_kind[at] and not (self.is_sparse[at] or self.has_few_rows)
             return Verdict.DOUBTFUL_DESCRIPTION if is_odd else Verdict.RUN
         if self.is_other_kind[at]:
             return Verdict.DOUBTFUL_RUN if self.has_few_rows else Verdict.DESCRIPTION
+        if self._has_replicates(at) and self.is_sparse[at]:  # Negative controls.
+            return Verdict.RUN
+        return self._by_points(at)
+
+    def _by_points(self, at: int) -> Verdict:
         points = self.points[at] + self._points_for_name_and_place(at)
-        is_too_thin = self.traits.count[at] < FEWEST_VALUES <= len(self.traits.values) / 2
         if points >= _SURE_RUN:
-            is_unproven = is_too_thin and points < 3.5 and not self.pattern.is_similar(name)
-            return Verdict.DOUBTFUL_RUN if is_unproven else Verdict.RUN
-        if points <= _SURE_DESCRIPTION and not (self._is_in_line(at) or self._is_a_lookalike(at)):
+            return Verdict.DOUBTFUL_RUN if self._is_unproven(at, points) else Verdict.RUN
+        may_be_run = self._is_in_line(at) or self._is_a_lookalike(at) or self._has_replicates(at)
+        if points <= _SURE_DESCRIPTION and not may_be_run:
             return Verdict.DESCRIPTION
         return Verdict.DOUBTFUL_RUN if points >= _LEANS_TO_RUN else Verdict.DOUBTFUL_DESCRIPTION
+
+    def _is_unproven(self, at: int, points: float) -> bool:
+        """Tell whether a column is too thin, too small or too far from the runs to be sure of."""
+        if self.has_few_rows or self.pattern.is_similar(self.traits.names[at]):
+            return False
+        if self.level < _SMALL and not self.is_logged and self.points[at] < RESEMBLES:
+            return self.pattern.exists  # Small numbers that follow nothing all look much alike.
+        is_thin = self.traits.count[at] < FEWEST_VALUES <= len(self.traits.values) / 2
+        is_far = abs(self.traits.level[at] - self.level) > _BEYOND_DILUTION
+        return bool(is_far or (is_thin and points < _ENOUGH_IF_THIN))
+
+    def _has_replicates(self, at: int) -> bool:
+        """Tell whether a column is one of a numbered series that has the size of intensities."""
+        traits = self.traits
+        name, is_series = traits.names[at], (traits.series == traits.series[at]).sum() > 1
+        is_in_reach = abs(traits.level[at] - self.level) <= _BEYOND_DILUTION
+        is_amount = traits.looks_logged[at] if self.is_logged else traits.level[at] > _SMALL
+        return bool(is_series and is_in_reach and is_amount) and not hints_at_description(name)
 
     def is_named_as_a_run(self, at: int) -> bool:
         name = self.traits.names[at]
@@ -93,7 +116,8 @@ class Resemblance:
     def _is_a_lookalike(self, at: int) -> bool:
         """A run whose rows were sorted apart from the others' still has their size and spread."""
         has_a_plain_name = not self.pattern.hints_at_description(self.traits.names[at])
-        return bool(self._by_distribution[at] > 0.9) and has_a_plain_name
+        is_written_alike = self.traits.is_whole[at] == self.traits.is_whole[self.core].all()
+        return bool(self._by_distribution[at] > 0.9 and is_written_alike) and has_a_plain_name
 
     def _despite_its_name(self, at: int) -> Verdict:
         """A sample may be called `Start` or `PI`; but beside counts, a count looks like a run."""

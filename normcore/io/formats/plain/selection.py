@@ -94,9 +94,11 @@ def _grown(
         core = sure[resemblance.points[sure] > 0] if (resemblance.points[sure] > 0).any() else sure
     for at in np.flatnonzero(traits.count == 0).tolist():
         # Zeros throughout may be a failed run under any name; the methods then refuse it by name.
-        is_beside_runs = core.min() - 1 <= at <= core.max() + 1 and not resemblance.pattern.exists
+        name, pattern = traits.names[at], resemblance.pattern
+        is_beside_runs = core.min() - 1 <= at <= core.max() + 1
+        is_in_line = is_beside_runs and (not pattern.exists or pattern.is_similar(name))
         may_have_failed = traits.columns[at] not in blank and (
-            is_beside_runs or resemblance.has_few_rows
+            is_in_line or resemblance.has_few_rows
         )
         is_run = resemblance.is_named_as_a_run(at) or may_have_failed
         verdicts[at] = Verdict.RUN if is_run and is_named[at] else Verdict.DESCRIPTION
@@ -138,7 +140,9 @@ def _rivals(
         closest = np.fmax.reduce(traits.correlations(group.members, anchors(runs)), axis=1)
         follows = stats.median(closest) >= CORRELATED and 2 * len(names) >= len(runs) > 1
         is_intensity = group.likeness >= _LOOKS_LIKE_INTENSITIES
-        is_series = Pattern(names).exists and len(names) > 2 * len(runs) and group.likeness > -2
+        # Counts are no rival to intensities, but they are to a lone column of lengths.
+        may_be_runs = group.likeness > -2 or len(runs) == 1
+        is_series = Pattern(names).exists and len(names) > 2 * len(runs) and may_be_runs
         if group.score >= best.score - _CLOSE_SCORE or (follows and is_intensity) or is_series:
             rivals.append(group)
     return rivals

@@ -16,7 +16,12 @@ from normcore.io.formats.plain.headings import (
     runs_flag,
 )
 from normcore.io.formats.plain.selection import Selection
-from normcore.io.formats.plain.shapes import find_stacking, has_samples_as_rows, speaks_of_runs
+from normcore.io.formats.plain.shapes import (
+    Stacking,
+    find_stacking,
+    has_samples_as_rows,
+    speaks_of_runs,
+)
 from normcore.io.formats.plain.traits import Traits
 from normcore.io.names import reporter
 from normcore.model.messages import Messages
@@ -51,6 +56,8 @@ def check_not_long(table: Table, excerpt: Excerpt, found: Selection, messages: M
     are_numbered = any(re.search(r"\d", name) and pattern.fits(name) for name in names)
     are_measures = not are_numbered and any(has_word(name, QUANTITY_WORD) for name in names)
     stacking = find_stacking(excerpt.text, table.header) if names else None
+    if stacking is None and len(names) == 1:
+        stacking = _numbered_stacking(table, excerpt, found)
     if stacking is None:
         return
     recurring = (
@@ -71,3 +78,15 @@ def check_not_long(table: Table, excerpt: Excerpt, found: Selection, messages: M
             "values with --quantity; if those are plexes, call that column 'plex'. Otherwise "
             "confirm the columns with --runs."
         )
+
+
+def _numbered_stacking(table: Table, excerpt: Excerpt, found: Selection) -> Stacking | None:
+    """Look for runs that are numbered, under a header that does not say so."""
+    traits = found.traits
+    numbered = [traits.columns[at] for at in np.flatnonzero(traits.is_small_count)]
+    if not numbered or not excerpt.text:
+        return None
+    as_text = table.read([*excerpt.text, *numbered]).text
+    worded = {at: "run " + cells if at in numbered else cells for at, cells in as_text.items()}
+    stacking = find_stacking(worded, table.header)
+    return stacking if stacking and stacking.is_crossed else None

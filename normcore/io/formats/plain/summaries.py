@@ -54,6 +54,10 @@ def find_summaries(traits: Traits, runs: Integers) -> list[int]:
                 is_close = distance > _TIMES_CLOSER * misfit[number, kind] + 1e-3
                 if is_close and _has_noise(logs[:, parts]):
                     found.append(suspect)
+    for suspect in (at for at in suspects if at in odd and not traits.is_small_count[runs[at]]):
+        totals = statistics[[suspect not in parts for parts in sets], _CENTRES.start]
+        if suspect not in found and _is_total_per_count(totals, logs[:, suspect]):
+            found.append(suspect)
     return [int(runs[at]) for at in found]
 
 
@@ -136,6 +140,15 @@ def _misfit(candidates: Floats, logs: Floats) -> Floats:
     differences = candidates - logs
     misfit = np.fmax.reduce(differences, axis=-1) - np.fmin.reduce(differences, axis=-1)
     return np.where((~np.isnan(differences)).sum(axis=-1) >= _FEWEST_ROWS, misfit, np.inf)
+
+
+def _is_total_per_count(totals: Floats, logs: Floats) -> bool:
+    """Tell whether a column is one of these totals divided by whole numbers, as iBAQ is."""
+    is_filled = ~np.isnan(logs)
+    divisors = np.exp2(totals - logs)[:, is_filled]
+    is_whole = (np.abs(divisors - divisors.round()) < _ROUNDING) & (divisors > 0.5)
+    matching = divisors[is_whole.all(axis=1)].round()
+    return any(len(np.unique(one)) >= _FEWEST_ROWS for one in matching)
 
 
 def _equals(statistic: Floats, logs: Floats) -> bool:
