@@ -5,11 +5,13 @@ A part stands between `<!-- KIND ARGUMENT -->` and `<!-- end -->`.
 
 import json
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import normcore
 from normcore.api.describing import option_rows
+from normcore.engine.claims import claim
 from normcore.engine.registry import load_method
 from normcore.evaluation.measures import FORMULAS
 from normcore.io.formats.registry import installed_formats
@@ -59,6 +61,19 @@ def formats(_: str) -> str:
     return table(header, rows)
 
 
+def checked(name: str) -> str:
+    return textwrap.fill(claim(load_method(name).checked_against), 104) + "\n"
+
+
+def checks(names: str) -> str:
+    """Give a list of what these methods, named with commas between, were checked against."""
+    items = (f"`{name}`: {claim(load_method(name).checked_against)}" for name in names.split(","))
+    return "".join(
+        textwrap.fill(item, 104, initial_indent="- ", subsequent_indent="  ") + "\n"
+        for item in items
+    )
+
+
 def measures(_: str) -> str:
     return table(("Column", "Formula"), ((f"`{name}`", text) for name, text in FORMULAS.items()))
 
@@ -69,13 +84,14 @@ def example(name: str) -> str:
 
 def current_files() -> dict[Path, str]:
     """Give what each file with generated content should hold."""
-    kinds = {kind.__name__: kind for kind in (options, formats, measures, example)}
+    kinds = {kind.__name__: kind for kind in (options, formats, checked, checks, measures, example)}
 
     def part(match: re.Match[str]) -> str:
         return f"{match[1]}{kinds[match[2]](match[3] or '')}<!-- end -->"
 
     pattern = re.compile(r"(<!-- (\w+)(?: (\S+))? -->\n).*?<!-- end -->", re.DOTALL)
-    files = {path: pattern.sub(part, path.read_text("utf-8")) for path in HERE.rglob("*.md")}
+    pages = [HERE.parent / "README.md", *HERE.rglob("*.md")]
+    files = {path: pattern.sub(part, path.read_text("utf-8")) for path in pages}
     return files | {
         HERE / "recipe.schema.json": json.dumps(normcore.recipe_schema(), indent=1) + "\n"
     }

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from normcore.api.normalizing import normalize
     from normcore.api.result import Result
     from normcore.api.saving import write
+    from normcore.engine.claims import CheckedAgainst
     from normcore.engine.hookspecs import API_VERSION, Method, hookimpl
     from normcore.evaluation.identification import Identification
     from normcore.io.cells.opening import read_rows
@@ -30,11 +31,11 @@ if TYPE_CHECKING:
     from normcore.options import REQUIRED, Variant, option
 
 __all__ = [
-    "API_VERSION", "REQUIRED", "Block", "Comparison", "Experiment", "Factors", "Floats", "Format",
-    "Header", "Identification", "InputError", "Inspection", "Integers", "Mask", "Method",
-    "NormcoreError", "NormcoreWarning", "PluginError", "Quantity", "Reference", "Result", "Variant",
-    "apply", "compare", "hookimpl", "identify", "inspect", "methods", "normalize", "option", "read",
-    "read_rows", "recipe_schema", "write",
+    "API_VERSION", "REQUIRED", "Block", "CheckedAgainst", "Comparison", "Experiment", "Factors",
+    "Floats", "Format", "Header", "Identification", "InputError", "Inspection", "Integers", "Mask",
+    "Method", "NormcoreError", "NormcoreWarning", "PluginError", "Quantity", "Reference", "Result",
+    "Variant", "apply", "compare", "hookimpl", "identify", "inspect", "methods", "normalize",
+    "option", "read", "read_rows", "recipe_schema", "write",
 ]  # fmt: skip
 
 # Loaded on first use, so that the command line starts without pandas.
@@ -48,6 +49,7 @@ _HOMES = {
     "api.normalizing": ("normalize",),
     "api.result": ("Result",),
     "api.saving": ("write",),
+    "engine.claims": ("CheckedAgainst",),
     "engine.hookspecs": ("API_VERSION", "Method", "hookimpl"),
     "evaluation.identification": ("Identification",),
     "io.cells.opening": ("read_rows",),

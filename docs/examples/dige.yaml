@@ -6,3 +6,4 @@ input:
   design: dige_design.tsv
 stages:
   - method: melanie-ratiometric
+    options: {cv_of: percent_volume}

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from normcore.engine.claims import claim
 from normcore.engine.plugin import Plugin
 from normcore.engine.recipe import FLAGS, MOST_STAGES, RECIPE_VERSION
 from normcore.engine.registry import installed_methods, load_method
@@ -19,6 +20,7 @@ def describe(plugin: Plugin) -> dict[str, Any]:
         "name": plugin.name,
         "summary": plugin.summary,
         "source": plugin.source,
+        "checked": claim(plugin.checked_against),
         "package": plugin.package,
         "version": plugin.version,
         "hooks": list(plugin.hooks),

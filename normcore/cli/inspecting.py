@@ -71,6 +71,7 @@ def methods(given: Namespace) -> None:
 def _describe(method: dict[str, Any]) -> None:
     say(f"{method['name']}: {method['summary']}")
     say(f"Source:  {method['source'] or 'not stated'}")
+    say(f"Checked: {method['checked']}")
     say(f"Package: {method['package']} {method['version']}")
     say(f"Hooks:   {', '.join(method['hooks'])}")
     say(f"Needs:   {', '.join(method['needs']) or 'nothing but intensities'}")

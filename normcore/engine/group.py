@@ -6,7 +6,9 @@ import pandas as pd
 
 from normcore.engine.needs import check_needs
 from normcore.engine.recipe import Stage, Use
-from normcore.engine.validation import check_applied, check_reference, checked_factors
+from normcore.engine.references import is_chain, stage_reference, straightened
+from normcore.engine.suitability import design_warnings
+from normcore.engine.validation import check_applied, checked_factors
 from normcore.engine.weak_factors import weak_factor_warnings
 from normcore.errors import InputError, PluginError, listing
 from normcore.model.arrays import Floats, Mask
@@ -15,6 +17,8 @@ from normcore.model.experiment import Experiment
 from normcore.model.factors import Factors
 from normcore.model.messages import Messages
 from normcore.model.reference import Reference
+
+_IN_FACTOR_UNITS = ("factor_low", "factor_high")
 
 
 @attrs.frozen(eq=False)
@@ -33,12 +37,10 @@ def fit_group(stage: Stage, experiment: Experiment, mask: Mask | None, messages:
     fitted_on = attrs.evolve(experiment, mask=mask)
     counts = count_values(fitted_on)
     try:
-        reference = _reference(stage, fitted_on, messages)
-        factors = _factors(stage.method, fitted_on, reference, messages)
+        reference, factors = _fitted(stage, fitted_on, messages)
     except PluginError:
         _refuse_empty_runs(experiment, counts)  # Then the fault is the data's, not the plugin's.
         raise
-    reference = factors.reference or reference
     if stage.reference and "select_reference" not in stage.method.plugin.hooks:
         factors = _anchored(stage, factors, reference, experiment)
     values = np.asarray(factors.values, dtype=float)
@@ -56,7 +58,7 @@ def fit_group(stage: Stage, experiment: Experiment, mask: Mask | None, messages:
             **{name: np.asarray(column) for name, column in factors.diagnostics.items()},
         }
     )
-    for text in factors.warnings:
+    for text in (*design_warnings(stage, experiment, reference), *factors.warnings):
         messages.warn(text)
     for text in factors.notes:
         messages.note(text)
@@ -83,23 +85,17 @@ def _refuse_empty_runs(experiment: Experiment, counts: ValueCounts) -> None:
         )
 
 
-def _reference(stage: Stage, experiment: Experiment, messages: Messages) -> Reference:
-    chooser = stage.method
-    if isinstance(stage.reference, Use):
-        chooser = stage.reference
-    elif named := [run for run in stage.reference if run in experiment.run_names]:
-        if len(named) > 1:
-            raise InputError(f"{listing(named)} are in one group. Name one reference per group.")
-        return Reference(named[0], "named in the recipe")
-    elif stage.reference:
-        messages.warn("No named reference is in this group, so the method made its own choice.")
-    if "select_reference" not in chooser.plugin.hooks:
-        return Reference()
-    reference: Reference = chooser.plugin.call(
-        "select_reference", Reference, experiment=experiment, options=chooser.options
-    )
-    check_reference(reference, experiment, _who(chooser, "select_reference"))
-    return reference
+def _fitted(stage: Stage, experiment: Experiment, messages: Messages) -> tuple[Reference, Factors]:
+    """Give the reference that was really used, and the factors."""
+    plugin = stage.method.plugin
+    reference = stage_reference(stage, experiment, messages)
+    factors = _factors(stage.method, experiment, reference, messages)
+    # Unless it says what it made of a borrowed chain, it may have gone only the first step.
+    knows_chains = factors.reference or plugin.uses_gel_standards or not plugin.takes_reference
+    if stage.reference and not knows_chains and is_chain(reference, experiment):
+        reference = straightened(reference, experiment)
+        factors = _factors(stage.method, experiment, reference, messages)
+    return factors.reference or reference, factors
 
 
 def _factors(use: Use, experiment: Experiment, reference: Reference, messages: Messages) -> Factors:
@@ -122,10 +118,15 @@ def _anchored(
     logs = dict(zip(runs, np.log(np.asarray(factors.values, dtype=float)), strict=True))
     anchors = np.array([np.mean([logs[root] for root in reference.root(run)]) for run in runs])
     if "apply" in stage.method.plugin.hooks and not stage.apply:
-        if np.abs(anchors).max() > 1e-12 or not stage.method.plugin.takes_reference:
+        if np.abs(anchors).max() > 1e-12:
             raise InputError("This method does not work against a reference. Remove 'reference'.")
         return factors
-    return attrs.evolve(factors, values=np.exp(np.array(list(logs.values())) - anchors))
+    diagnostics = {
+        name: np.asarray(column) / np.exp(anchors) if name in _IN_FACTOR_UNITS else column
+        for name, column in factors.diagnostics.items()
+    }
+    values = np.exp(np.array(list(logs.values())) - anchors)
+    return attrs.evolve(factors, values=values, diagnostics=diagnostics)
 
 
 def _apply(
@@ -133,9 +134,17 @@ def _apply(
 ) -> tuple[Experiment, bool]:
     use = stage.apply or stage.method
     if "apply" in use.plugin.hooks:
-        result = use.plugin.call(
-            "apply", Experiment, experiment=experiment, factors=factors, options=use.options
-        )
+        try:
+            result = use.plugin.call(
+                "apply", Experiment, experiment=experiment, factors=factors, options=use.options
+            )
+        except PluginError as error:
+            if stage.borrows_apply and "compute_factors" in use.plugin.hooks:
+                raise InputError(
+                    f"The 'apply' of {use.plugin.name!r} fails on another method's factors, so it "
+                    f"probably needs the state of its own fit ({error}). Run it as a stage."
+                ) from error
+            raise
         changes_gaps = "changes_gaps" in use.plugin.traits
         who = _who(use, "apply")
         return result, check_applied(experiment, result, values, who, changes_gaps=changes_gaps)

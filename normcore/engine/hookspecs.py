@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import pluggy
 
+from normcore.engine.claims import CheckedAgainst
 from normcore.model.experiment import Experiment
 from normcore.model.factors import Factors
 from normcore.model.reference import Reference
@@ -24,15 +25,21 @@ class Method:
     """One line that says what the method does."""
     source: ClassVar[str] = ""
     """Where the method is described: a paper or a vendor's page."""
+    checked_against: ClassVar[CheckedAgainst | None] = None
+    """The real output that it was compared with. Summaries and listings claim no more than this."""
     options: ClassVar[type | None] = None
     """An attrs class whose fields, made with `normcore.option`, are the recipe's options."""
     needs: ClassVar[tuple[str, ...]] = ()
     """Any of "fractions", "channels", "plexes", "standards" and "proteins"."""
     traits: ClassVar[tuple[str, ...]] = ()
-    """Any of "order_independent", "recovers_loadings", "changes_gaps", "fits_on_flagged" and
-    "needs_empty_channels"."""
+    """Any of "order_independent", "recovers_loadings", "changes_gaps", "fits_on_flagged",
+    "needs_empty_channels", "handles_fractions", "uses_gel_standards" and "applies_own_fit"."""
     example_options: ClassVar[Mapping[str, object]] = {}
     """The options that the conformance kit runs the method with, if some are required."""
+
+    def example_data(self, simulated: Experiment) -> Experiment:
+        """Give the conformance kit its simulated data with the columns needed, or other data."""
+        return simulated
 
 
 class Hooks:

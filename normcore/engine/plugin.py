@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import pluggy
 
+from normcore.engine.claims import CheckedAgainst
 from normcore.engine.hookspecs import API_VERSION, Hooks
 from normcore.engine.needs import NEEDS
 from normcore.entry_points import unusable
@@ -21,6 +22,9 @@ TRAITS = (
     "changes_gaps",
     "fits_on_flagged",
     "needs_empty_channels",
+    "handles_fractions",
+    "uses_gel_standards",
+    "applies_own_fit",
 )
 
 
@@ -37,6 +41,18 @@ class Plugin:
     traits: tuple[str, ...]
     hooks: tuple[str, ...]
     implementation: object
+    checked_against: CheckedAgainst | None = None
+
+    @property
+    def handles_fractions(self) -> bool:
+        return "handles_fractions" in self.traits or "fractions" in self.needs
+
+    @property
+    def uses_gel_standards(self) -> bool:
+        is_isobaric = bool({"channels", "plexes"}.intersection(self.needs))
+        return "uses_gel_standards" in self.traits or (
+            "standards" in self.needs and not is_isobaric
+        )
 
     @property
     def takes_reference(self) -> bool:
@@ -92,6 +108,7 @@ def wrap(target: object, name: str = "", package: str = "", version: str = "") -
             _declared(implementation, "traits", TRAITS),
             _hooks(implementation),
             implementation,
+            _checked_against(implementation),
         )
     except Exception as error:
         raise unusable(name, package, error) from error
@@ -114,6 +131,13 @@ def _declared(implementation: object, what: str, valid: tuple[str, ...]) -> tupl
         if name not in valid:
             raise PluginError(f"its {what} include {name!r}. {suggestion(name, valid)}")
     return names
+
+
+def _checked_against(implementation: object) -> CheckedAgainst | None:
+    stated = getattr(implementation, "checked_against", None)
+    if stated is not None and not isinstance(stated, CheckedAgainst):
+        raise PluginError("its 'checked_against' is not a normcore.CheckedAgainst. Make it one")
+    return stated
 
 
 def _manager(implementation: object) -> pluggy.PluginManager:

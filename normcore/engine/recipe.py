@@ -52,6 +52,27 @@ class Stage:
         variant = self.method.variant
         return self.method.plugin.name + (f" ({variant})" if variant else "")
 
+    @property
+    def borrows_apply(self) -> bool:
+        """Whether `apply` comes from another method than the one that makes the factors."""
+        if self.apply is None:
+            return False
+        return type(self.apply.plugin.implementation) is not type(self.method.plugin.implementation)
+
+    def conflict(self) -> str:
+        """Say why the parts cannot work together on any data; nothing if they can."""
+        plugin = self.method.plugin
+        if self.apply and self.borrows_apply and "applies_own_fit" in self.apply.plugin.traits:
+            name = self.apply.plugin.name
+            return (
+                f"The 'apply' of {name!r} needs the state that its own fit leaves, so it cannot be "
+                f"borrowed for {plugin.name!r}. Run {name!r} as a stage of its own."
+            )
+        has_use_for_one = "select_reference" in plugin.hooks or plugin.takes_reference
+        if self.reference and "apply" in plugin.hooks and not (self.apply or has_use_for_one):
+            return f"{plugin.name!r} does not work against a reference. Remove 'reference'."
+        return ""
+
     def resolved(self) -> dict[str, Any]:
         reference = self.reference
         optional = {
@@ -196,7 +217,7 @@ class RecipeParser:
             given = {**(given or {}), **extra}
         reference = entry.get("reference")
         is_named = reference is None or isinstance(reference, str | int | list | tuple)
-        return Stage(
+        stage = Stage(
             Use(plugin, self.settings(plugin.options_class, given, "options", near)),
             self.names(entry.get("within"), "within", near),
             self.names(reference, "reference", near)
@@ -206,6 +227,9 @@ class RecipeParser:
             self.fit_on(entry["fit_on"], near) if "fit_on" in entry else {},
             self.exclude(entry["exclude"], near) if "exclude" in entry else None,
         )
+        if conflict := stage.conflict():
+            raise InputError(f"{self.place(near)}: {conflict}")
+        return stage
 
     def fit_on(self, data: object, near: object) -> dict[str, tuple[str, ...]]:
         if isinstance(data, Mapping) and data:

@@ -7,9 +7,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from normcore.engine.claims import claim_for_variant
 from normcore.engine.group import Fit, fit_group
 from normcore.engine.recipe import Recipe, Stage, Use
 from normcore.engine.selection import fit_mask
+from normcore.engine.stage_tables import GroupTables, stage_tables
+from normcore.engine.suitability import check_groups
 from normcore.errors import InputError, PluginError, listing
 from normcore.model.arrays import Mask
 from normcore.model.design import design_column, is_empty
@@ -50,25 +53,22 @@ def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
         with _blamed(f"Stage {number}, {stage.title}", messages):
             plans.append(_groups(stage, _to_fit_on(stage, raw)))
 
-    experiment, summaries, not_per_run = raw, [], []
-    tables: dict[str, pd.DataFrame] = {}
+    experiment, summaries, not_per_run, kept = raw, [], [], []
     for number, (stage, groups) in enumerate(zip(recipe.stages, plans, strict=True), start=1):
         title = f"Stage {number}, {stage.title}"
         with _blamed(title, messages) as own:
             mask = fit_mask(stage, experiment.features, own)
             if unused := _left_out(raw, groups):
                 own.note(f"Marked empty, so left out of the fit and unchanged: {listing(unused)}.")
-            if stage.method.variant == "documented":
-                own.note("This follows the vendor's description; 'variant: shipped' is the one "
-                         "that gives the program's own numbers.")  # fmt: skip
+            if variant := stage.method.variant:
+                own.note(claim_for_variant(stage.method.plugin.checked_against, variant))
         fits = {}
         for label, runs in groups.items():
             with _blamed(f"{title}, group {label!r}" if stage.within else title, messages) as own:
                 fits[label] = fit_group(stage, experiment.select(runs), mask, own)
         experiment = _rejoined(experiment, list(fits.values()))
         summaries.append(_summary(number, stage, fits, raw.run_names))
-        for name, table in _tables(stage, fits).items():
-            tables[f"{name}_stage{number}" if name in tables else name] = table
+        kept.append([GroupTables.of(label, fit) for label, fit in fits.items()])
         if not all(fit.only_scaled for fit in fits.values()):
             not_per_run.append(stage.title)
             messages.note(
@@ -85,6 +85,7 @@ def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
         return (raw.vector(run) > 0) & (True if mask is None else mask)
 
     stages = pd.concat(summaries, ignore_index=True)
+    tables = _tables(recipe, kept, experiment, messages)
     return Outcome(raw, experiment, stages, tables, not_per_run, used)
 
 
@@ -131,6 +132,7 @@ def _groups(stage: Stage, experiment: Experiment) -> dict[str, list[str]]:
     for column in columns:
         if len(blank := runs.loc[runs[column].isna() | (runs[column] == ""), "run"]):
             raise InputError(f"The design has no {column} for {listing(blank)}. Fill it in.")
+    check_groups(stage, experiment, groups)
     return groups
 
 
@@ -163,12 +165,15 @@ def _summary(
     return first.join(rows).take(pd.Index(rows["run"]).get_indexer(pd.Index(order)))
 
 
-def _tables(stage: Stage, fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for label, fit in fits.items():
-        for name, table in fit.factors.tables.items():
-            parts.setdefault(name, []).append(table.assign(within=label) if stage.within else table)
-    return {
-        name: frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
-        for name, frames in parts.items()
-    }
+def _tables(
+    recipe: Recipe, kept: Sequence[Sequence[GroupTables]], result: Experiment, messages: Messages
+) -> dict[str, pd.DataFrame]:
+    tables: dict[str, pd.DataFrame] = {}
+    for number, (stage, groups) in enumerate(zip(recipe.stages, kept, strict=True), start=1):
+        with _blamed(f"Stage {number}, {stage.title}", messages) as own:
+            for name, table in stage_tables(stage, groups, result).items():
+                tables[f"{name}_stage{number}" if name in tables else name] = table
+            fixed = dict.fromkeys(name for group in groups for name in group.fixed)
+            if fixed and number < len(kept):
+                own.note(f"Later stages do not show in this stage's table {listing(fixed)}.")
+    return tables

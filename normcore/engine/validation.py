@@ -67,17 +67,21 @@ def _check_extras(factors: Factors, experiment: Experiment, who: str) -> None:
         raise PluginError(f"{who} has a diagnostic named {listing(taken)}. Choose another name.")
     if isinstance(factors.warnings, str) or isinstance(factors.notes, str):
         raise PluginError(f"{who} gave warnings or notes as one string. Give a list of strings.")
-    for name, table in factors.tables.items():
-        if not re.fullmatch(r"[\w-]+", str(name)) or name.casefold() in _OWN_TABLES:
-            raise PluginError(f"{who} has a table named {name!r}. Choose a plain name of its own.")
-        if not isinstance(table, pd.DataFrame):
-            raise PluginError(f"{who} has a table {name!r} that is not a pandas DataFrame.")
+    check_tables(factors.tables, who)
     if factors.per_feature is not None:
         extra = np.asarray(factors.per_feature, dtype=float)
         if extra.shape != experiment.shape[:1] or not ((extra > 0) & (extra < np.inf)).all():
             raise PluginError(f"{who} must give one finite, positive per_feature for each feature.")
     if factors.reference is not None:
         check_reference(factors.reference, experiment, who)
+
+
+def check_tables(tables: Mapping[str, pd.DataFrame], who: str) -> None:
+    for name, table in tables.items():
+        if not re.fullmatch(r"[\w-]+", str(name)) or name.casefold() in _OWN_TABLES:
+            raise PluginError(f"{who} has a table named {name!r}. Choose a plain name of its own.")
+        if not isinstance(table, pd.DataFrame):
+            raise PluginError(f"{who} has a table {name!r} that is not a pandas DataFrame.")
 
 
 def check_applied(

@@ -22,7 +22,9 @@ from normcore.options import plain
 
 EXACT = 1e-6
 REBUILT = 0.01
+CLOSE = 0.01
 NEAR = 0.10
+_TIMES_BETTER = 20
 _EVERY_REFERENCE_UP_TO_CELLS = 50_000_000
 _COLUMNS = ["method", "options", "reference", "max_relative_error"]
 
@@ -61,6 +63,14 @@ def identify_method(
             "reproduce every value can match."
         )
         rows = list(_value_trials(raw, normalized, pairs))
+        if EXACT < (best := min((row["max_relative_error"] for row in rows), default=1)) < CLOSE:
+            scatter = float(np.nanmax(recovered.scatter))
+            if best < scatter / _TIMES_BETTER:
+                tolerance = best * (1 + EXACT)
+                findings.append(
+                    f"No method is exact, but the closest is within {best:.2%} in every cell, far "
+                    "less than that variation, and counts as a match."
+                )
     rows.sort(key=lambda row: row["max_relative_error"])
     if (
         rows

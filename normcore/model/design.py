@@ -78,6 +78,31 @@ def fraction_sets(runs: pd.DataFrame) -> dict[str, list[str]]:
     return sets
 
 
+def is_dige(runs: pd.DataFrame) -> bool:
+    return "gel" in runs and has_standards(runs)
+
+
+def has_standards(runs: pd.DataFrame) -> bool:
+    return "standard" in runs and bool(runs["standard"].any())
+
+
+def gel_standards(runs: pd.DataFrame) -> dict[str, str]:
+    """Give each image's internal standard; nothing unless the design has gels and standards."""
+    if not is_dige(runs):
+        return {}
+    marked = set(runs.loc[runs["standard"], "run"])
+    standards: dict[str, str] = {}
+    for gel, images in group_runs(runs, ["gel"]).items():
+        own = [image for image in images if image in marked]
+        if len(own) != 1:
+            raise InputError(
+                f"The gel {gel!r} has {len(own)} internal standards among {', '.join(images)}. "
+                "Mark exactly one per gel as 'standard'."
+            )
+        standards |= dict.fromkeys(images, own[0])
+    return standards
+
+
 def is_empty(runs: pd.DataFrame) -> "pd.Series[bool]":
     """Mark the runs whose role is "empty", and the channels whose condition is."""
     marked = pd.Series(False, index=runs.index)

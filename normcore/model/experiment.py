@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from normcore.errors import InputError, listing, suggestion
 from normcore.model.arrays import Floats, Integers, Mask
-from normcore.model.design import fraction_sets, group_runs, sample_columns
+from normcore.model.design import fraction_sets, gel_standards, group_runs, sample_columns
 from normcore.model.memory import require_memory
 from normcore.model.parallel import ordered_map
 from normcore.model.storage import Column
@@ -138,6 +138,10 @@ class Experiment:
     def fraction_sets(self) -> dict[str, list[str]]:
         """Give the runs whose sum is one measurement of a sample. Techreps are sets apart."""
         return fraction_sets(self._runs)
+
+    def gel_standards(self) -> dict[str, str]:
+        """In DIGE, give each image's internal standard. Empty for any other design."""
+        return gel_standards(self._runs)
 
     def select(self, runs: Iterable[str]) -> "Experiment":
         """Give the experiment with these runs only, in this order. No values are copied."""

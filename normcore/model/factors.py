@@ -37,6 +37,8 @@ class Factors:
     """More columns for stages.tsv, one value per run."""
     tables: Mapping[str, pd.DataFrame] = attrs.Factory(dict)
     """More tables to write, by a name made of letters, digits, `_` and `-`."""
+    result_tables: Callable[[Experiment], Mapping[str, pd.DataFrame]] | None = None
+    """Gives more tables from this group's final intensities, so that later stages show in them."""
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 

@@ -16,7 +16,7 @@ from normcore.options import declared_options, option_values, plain
 
 _VARIANTS = {
     "documented": "as the vendor describes it",
-    "shipped": "as the vendor's program was measured to behave",
+    "shipped": "as the vendor's program is thought to behave",
 }
 
 

@@ -1,20 +1,23 @@
 """What every method owes, one function per property. Each failure says what to change."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import attrs
 import numpy as np
 
+from normcore.engine.plugin import Plugin
 from normcore.engine.recipe import Recipe, Stage
 from normcore.engine.stages import Outcome, run_recipe
 from normcore.errors import InputError, PluginError
 from normcore.model.arrays import Floats
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
-from normcore.testing.simulation import FEATURES, RUNS, Simulation
+from normcore.testing.composition import LOADING_TOLERANCE_LOG2, SAFE, describe, variations, verdict
+from normcore.testing.partners import ByWayOfStandards, OneRun, WholeSample, partner
+from normcore.testing.simulation import DESIGNS, Simulation, simulate, simulate_design
 
 _ORDER_TOLERANCE = 1e-5
-_LOADING_TOLERANCE_LOG2 = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -22,8 +25,21 @@ class Subject:
     """A method under test: in a stage of its own, or beside a simple partner."""
 
     stage: Stage
-    traits: tuple[str, ...]
-    data: Simulation
+    plugin: Plugin
+
+    @cached_property
+    def data(self) -> Simulation:
+        return self.completed(simulate(self.plugin.needs))
+
+    def completed(self, simulated: Simulation) -> Simulation:
+        """Let the plugin add the columns that it needs, or bring data of its own."""
+        bring = getattr(self.plugin.implementation, "example_data", lambda data: data)
+        try:
+            brought = bring(simulated.experiment())
+        except Exception as error:
+            raise AssertionError(f"example_data raised {type(error).__name__}: {error}") from error
+        _require(isinstance(brought, Experiment), "example_data must return an Experiment.")
+        return simulated.replaced_by(brought)
 
     def attempt(self, experiment: Experiment) -> Outcome:
         with np.errstate(all="ignore"):
@@ -36,8 +52,14 @@ class Subject:
             raise AssertionError(
                 f"It refused the simulated data ({error}). Declare its 'needs', and any options "
                 "that it requires as 'example_options'; the features are f1 to f600 and the "
-                "proteins P1 to P120."
+                "proteins P1 to P120. 'example_data' can add columns, or bring other data."
             ) from None
+        except PluginError as error:
+            if isinstance(error.__cause__, KeyError):
+                raise PluginError(
+                    f"{error} If that is a column, add it in 'example_data'."
+                ) from error
+            raise
 
 
 def _require(condition: object, remedy: str) -> None:
@@ -116,7 +138,8 @@ def copes_with_an_empty_row(subject: Subject) -> None:
 
 def copes_with_no_overlap(subject: Subject) -> None:
     values, name = subject.data.values.copy(), subject.data.runs["run"].iloc[-1]
-    values[: FEATURES // 2, -1] = values[FEATURES // 2 :, :-1] = np.nan
+    half = len(values) // 2
+    values[:half, -1] = values[half:, :-1] = np.nan
     remedy = f"Raise a normcore.InputError that names the run, here {name!r}."
     try:
         outcome = subject.attempt(attrs.evolve(subject.data, values=values).experiment())
@@ -138,7 +161,8 @@ def copes_with_no_overlap(subject: Subject) -> None:
 
 
 def is_order_independent(subject: Subject) -> None:
-    rows, columns = np.random.default_rng(1).permutation(FEATURES), np.arange(RUNS)[::-1]
+    features, runs = subject.data.values.shape
+    rows, columns = np.random.default_rng(1).permutation(features), np.arange(runs)[::-1]
     plain = subject.run(subject.data).normalized.matrix()[rows][:, columns]
     shuffled = subject.run(subject.data.part(rows, columns)).normalized.matrix()
     _require(
@@ -149,10 +173,15 @@ def is_order_independent(subject: Subject) -> None:
 
 
 def recovers_known_loadings(subject: Subject) -> None:
-    left = np.log2(_factors(subject.run(subject.data)) * subject.data.loadings)
-    is_inverse = np.std(left - 2 * np.log2(subject.data.loadings)) < _LOADING_TOLERANCE_LOG2
+    data = subject.data
+    if np.isnan(data.loadings).any():  # The plugin's own data: level them, then load them anew.
+        loadings = 2 ** np.linspace(-1.2, 1.2, len(data.loadings))
+        level = data.values * _factors(subject.run(data))
+        data = attrs.evolve(data, values=level * loadings, loadings=loadings)
+    left = np.log2(_factors(subject.run(data)) * data.loadings)
+    is_inverse = np.std(left - 2 * np.log2(data.loadings)) < LOADING_TOLERANCE_LOG2
     _require(
-        np.std(left) < _LOADING_TOLERANCE_LOG2,
+        np.std(left) < LOADING_TOLERANCE_LOG2,
         f"Known loadings are missed by {np.std(left):.2f} log2. "
         + (
             "The factors are upside down: normalized = raw x factor, so a strong run gets a small "
@@ -163,6 +192,28 @@ def recovers_known_loadings(subject: Subject) -> None:
     )
 
 
+def composes_safely(subject: Subject) -> None:
+    stage = subject.stage
+    references = [stage.reference]
+    if stage.method.plugin is subject.plugin:
+        references += [("run4",), *map(partner, (OneRun, WholeSample, ByWayOfStandards))]
+    should_recover = "recovers_loadings" in subject.plugin.traits
+    for kind, column in DESIGNS.items():
+        data = subject.completed(simulate_design(kind, seed=21))
+        for varied in variations(stage, references, ["condition", column]):
+            where = f"On a {kind} design ({describe(varied)})"
+            try:
+                found = verdict(varied, data, should_recover=should_recover)
+            except PluginError as error:
+                remedy = "Declare its 'needs', or raise a normcore.InputError."
+                raise AssertionError(f"{where}: {error} {remedy}") from error
+            _require(
+                found in SAFE,
+                f"{where}, {found}, and nothing is said. Correct it, give a warning, or raise a "
+                "normcore.InputError.",
+            )
+
+
 CHECKS: dict[Callable[[Subject], None], str | None] = {
     factors_are_finite_and_positive: None,
     input_is_untouched: None,
@@ -171,6 +222,7 @@ CHECKS: dict[Callable[[Subject], None], str | None] = {
     copes_with_one_run: None,
     copes_with_an_empty_row: None,
     copes_with_no_overlap: None,
+    composes_safely: None,
     is_order_independent: "order_independent",
     recovers_known_loadings: "recovers_loadings",
 }

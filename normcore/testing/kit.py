@@ -7,29 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from normcore import stats
-from normcore.engine.hookspecs import Method, hookimpl
-from normcore.engine.plugin import wrap
 from normcore.engine.recipe import RecipeParser, Stage, Use
 from normcore.errors import NormcoreError
-from normcore.model.experiment import Experiment
-from normcore.model.factors import Factors
-from normcore.model.reference import Reference
-from normcore.options import NoOptions
 from normcore.testing.checks import CHECKS, Subject
-from normcore.testing.simulation import simulate
-
-
-class _MedianRatio(Method):
-    """The partner of a plugin that only selects a reference or only applies."""
-
-    @hookimpl
-    def select_reference(self, experiment: Experiment) -> Reference:
-        return Reference(min(experiment.run_names))
-
-    @hookimpl
-    def compute_factors(self, experiment: Experiment, reference: Reference) -> Factors:
-        return Factors.against(experiment, reference, lambda run, to: stats.median_ratio(to, run))
+from normcore.testing.partners import OneRun, partner
 
 
 def _subject(method: object, options: Mapping[str, object] | None) -> Subject:
@@ -37,15 +18,16 @@ def _subject(method: object, options: Mapping[str, object] | None) -> Subject:
     plugin = parser.plugin(method, None)
     values = {**getattr(plugin.implementation, "example_options", {}), **(options or {})}
     own = Use(plugin, parser.settings(plugin.options_class, values, "options", None))
-    partner = Use(wrap(_MedianRatio), NoOptions())
     if "compute_factors" not in plugin.hooks:
         reference = own if "select_reference" in plugin.hooks else ()
-        stage = Stage(partner, reference=reference, apply=own if "apply" in plugin.hooks else None)
+        stage = Stage(
+            partner(OneRun), reference=reference, apply=own if "apply" in plugin.hooks else None
+        )
     elif plugin.takes_reference and "select_reference" not in plugin.hooks:
-        stage = Stage(own, reference=partner)
+        stage = Stage(own, reference=partner(OneRun))
     else:
         stage = Stage(own)
-    return Subject(stage, plugin.traits, simulate(plugin.needs))
+    return Subject(stage, plugin)
 
 
 def _perform(check: Callable[[Subject], None], subject: Subject) -> None:
@@ -60,7 +42,7 @@ def check_plugin(method: object, options: Mapping[str, object] | None = None) ->
     subject, rows = _subject(method, options), []
     for check, trait in CHECKS.items():
         status, message = "passed", ""
-        if trait and trait not in subject.traits:
+        if trait and trait not in subject.plugin.traits:
             status, message = "skipped", f"the trait {trait!r} is not declared"
         else:
             try:
@@ -84,6 +66,6 @@ def parametrize_with_checks(method: object, options: Mapping[str, object] | None
     cases = [
         pytest.param(functools.partial(_perform, check, subject), id=check.__name__)
         for check, trait in CHECKS.items()
-        if trait is None or trait in subject.traits
+        if trait is None or trait in subject.plugin.traits
     ]
     return pytest.mark.parametrize("check", cases)

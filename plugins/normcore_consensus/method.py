@@ -40,7 +40,7 @@ class Consensus(normcore.Method):
         "Finds the features that do not change and levels the runs on those. The default choice."
     )
     source = "normcore's own; see the manual's page on consensus"
-    traits = ("order_independent", "recovers_loadings")
+    traits = ("order_independent", "recovers_loadings", "handles_fractions")
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment) -> Factors:

@@ -69,7 +69,7 @@ class Ledger:
             ),
             (
                 fractions.is_unseen,
-                "share no peptide with the reference, and got their sample's typical factor",
+                "have no match in the reference, and got their sample's typical factor",
             ),
         ):
             if marked.any():

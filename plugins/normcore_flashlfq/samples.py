@@ -18,6 +18,8 @@ class Sample:
     condition: str
     fractions: list[list[str]]
     """The runs of each fraction, in ascending order of both fraction and techrep."""
+    names: list[object]
+    """What the design calls each of those fractions."""
 
     @property
     def lead_runs(self) -> list[str]:
@@ -54,8 +56,8 @@ def sorted_samples(
             fractions.setdefault(design[run].get("fraction", 1), []).append(run)
         for fraction, repeats in fractions.items():
             _check_distinct([design[run] for run in repeats], fraction)
-        ordered = [fractions[fraction] for fraction in sorted(fractions, key=_numbered)]
-        samples.append(Sample(label, str(design[runs[0]].get("condition", "")), ordered))
+        names, condition = sorted(fractions, key=_numbered), design[runs[0]].get("condition", "")
+        samples.append(Sample(label, str(condition), [fractions[name] for name in names], names))
     return sorted(
         samples,
         key=lambda one: (alphabet(one.condition), _numbered(design[one.runs[0]].get("biorep", 1))),

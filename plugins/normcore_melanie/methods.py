@@ -1,4 +1,4 @@
-"""Melanie's four methods. They follow the vendor's description; no vendor output was at hand."""
+"""Melanie's four methods. They follow the vendor's description."""
 
 from collections.abc import Callable
 from types import MappingProxyType
@@ -9,11 +9,12 @@ import numpy as np
 
 import normcore
 from normcore import Experiment, Factors, Floats, Integers, Mask, Reference, stats
-from normcore_melanie.quantities import MOST_CELLS, spot_table
-from normcore_melanie.references import choose_reference, gel_standards, with_standards
+from normcore_melanie.quantities import MOST_CELLS, SpotTable, mean_volumes
+from normcore_melanie.references import choose_reference
 from normcore_melanie.spots import conserved_spots, large_spots, spike_spots
 
 SOURCE = "2d-gel-analysis.com, 'How does normalization work in Melanie?'"
+_READINGS_AGREE_WITHIN = 0.05
 
 Estimate = Callable[[Floats, Floats], tuple[float, Integers | Mask]]
 """Given an image and its reference: the factor between them, and the spots that it rests on."""
@@ -23,8 +24,17 @@ Estimate = Callable[[Floats, Floats], tuple[float, Integers | Mask]]
 class Options:
     spot_table: Literal["auto", "always", "never"] = normcore.option(
         "auto",
-        f"Write spots.tsv, with Vol, %Vol, Vol Ratio and the spots used. auto: up to {MOST_CELLS:,}"
-        " values.",
+        "Write spots.tsv, with Vol, %Vol, Vol Ratio, Mean Volume and the spots used. auto: up "
+        f"to {MOST_CELLS:,} values.",
+    )
+
+
+@attrs.frozen
+class NoneOptions:
+    spot_table: Literal["auto", "always", "never"] = normcore.option(
+        "auto",
+        "Write spots.tsv, with Vol, %Vol and Vol Ratio. auto: for DIGE, and for what may be gels "
+        f"of up to {MOST_CELLS:,} values.",
     )
 
 
@@ -47,6 +57,11 @@ class RatiometricOptions(Options):
         "The share of a group's images in which a spot must be measured.",
         at_least=0,
         at_most=100,
+    )
+    cv_of: Literal["volume", "percent_volume"] = normcore.option(
+        "volume",
+        "Whose CV marks the conserved spots: raw volumes, as the vendor's page reads, or %Vol, "
+        "which loading does not sway. percent_volume is recommended.",
     )
 
     def __attrs_post_init__(self) -> None:
@@ -84,9 +99,9 @@ def total_ratio(image: Floats, reference: Floats) -> tuple[float, Mask]:
 def _factors(
     experiment: Experiment, reference: Reference, estimate: Estimate, options: Options
 ) -> Factors:
-    factors = Factors.against(experiment, with_standards(experiment, reference), estimate)
+    factors = Factors.against(experiment, reference, estimate)
     values, names = np.asarray(factors.values, dtype=float), experiment.run_names
-    if standards := gel_standards(experiment):
+    if standards := experiment.gel_standards():
         to_central = values[[names.index(standards[image]) for image in names]]
         parts = {"to_gel_standard": values / to_central, "standard_to_central": to_central}
         factors = attrs.evolve(factors, diagnostics=parts)
@@ -96,9 +111,43 @@ def _factors(
         )
     if options.spot_table == "never":
         return factors
-    return attrs.evolve(
-        factors, tables={"spots": spot_table(experiment.unmasked(), values, factors.used)}
-    )
+    table = SpotTable(factors.used, mean_volumes(experiment.unmasked(), reference))
+    return attrs.evolve(factors, result_tables=table)
+
+
+def _conserved_ratio(experiment: Experiment, options: RatiometricOptions, cv_of: str) -> Estimate:
+    if cv_of == "percent_volume":
+        totals = np.array(experiment.map_runs(total_volume))
+        experiment = experiment.scaled(100 / np.where(totals > 0, totals, 1))
+    conserved = conserved_spots(experiment, options.conserved_percent, options.present_percent)
+
+    def estimate(image: Floats, other: Floats) -> tuple[float, Integers]:
+        spots = large_spots(
+            image, other, conserved, options.top_percent, options.exclude_largest_percent
+        )
+        return median_ratio(image, other, spots)
+
+    return estimate
+
+
+def _undercorrection_warnings(
+    experiment: Experiment, reference: Reference, factors: Factors, options: RatiometricOptions
+) -> list[str]:
+    """Raw volumes vary least in the spots whose noise happens to run against the loading."""
+    estimate = _conserved_ratio(experiment, options, "percent_volume")
+    try:
+        other = Factors.against(experiment, reference, estimate)
+    except normcore.InputError:  # Those spots leave some image without a factor to compare.
+        return []
+    ratios = np.asarray(factors.values, dtype=float) / np.asarray(other.values, dtype=float)
+    gaps = np.maximum(ratios, 1 / ratios) - 1
+    if gaps.max() <= _READINGS_AGREE_WITHIN:
+        return []
+    return [
+        f"The factor of {experiment.run_names[int(gaps.argmax())]!r} changes by {gaps.max():.1%} "
+        "if conserved spots are chosen by the CV of %Vol. The CV of raw volumes leaves part of a "
+        "loading difference in place; 'cv_of: percent_volume' is recommended."
+    ]
 
 
 class Ratiometric(normcore.Method):
@@ -109,7 +158,7 @@ class Ratiometric(normcore.Method):
     )
     source = SOURCE
     options = RatiometricOptions
-    traits = ("order_independent", "recovers_loadings")
+    traits = ("order_independent", "recovers_loadings", "uses_gel_standards")
 
     @normcore.hookimpl
     def select_reference(self, experiment: Experiment) -> Reference:
@@ -119,15 +168,12 @@ class Ratiometric(normcore.Method):
     def compute_factors(
         self, experiment: Experiment, reference: Reference, options: RatiometricOptions
     ) -> Factors:
-        conserved = conserved_spots(experiment, options.conserved_percent, options.present_percent)
-
-        def estimate(image: Floats, other: Floats) -> tuple[float, Integers]:
-            spots = large_spots(
-                image, other, conserved, options.top_percent, options.exclude_largest_percent
-            )
-            return median_ratio(image, other, spots)
-
-        return _factors(experiment, reference, estimate, options)
+        estimate = _conserved_ratio(experiment, options, options.cv_of)
+        factors = _factors(experiment, reference, estimate, options)
+        if options.cv_of == "percent_volume":
+            return factors
+        warnings = _undercorrection_warnings(experiment, reference, factors, options)
+        return attrs.evolve(factors, warnings=warnings)
 
 
 class Spike(normcore.Method):
@@ -138,7 +184,7 @@ class Spike(normcore.Method):
     source = SOURCE
     options = SpikeOptions
     example_options = MappingProxyType({"spikes": ["f1", "f2", "f3", "f4", "f5"]})
-    traits = ("order_independent", "recovers_loadings", "fits_on_flagged")
+    traits = ("order_independent", "recovers_loadings", "fits_on_flagged", "uses_gel_standards")
 
     @normcore.hookimpl
     def select_reference(self, experiment: Experiment, options: SpikeOptions) -> Reference:
@@ -160,7 +206,7 @@ class TotalVolume(normcore.Method):
     summary = "Scales each image's total spot volume to that of a reference image, as Melanie does."
     source = SOURCE
     options = Options
-    traits = ("order_independent", "recovers_loadings")
+    traits = ("order_independent", "recovers_loadings", "uses_gel_standards")
 
     @normcore.hookimpl
     def select_reference(self, experiment: Experiment) -> Reference:
@@ -177,15 +223,18 @@ class NoNormalization(normcore.Method):
     api_version = 1
     summary = "Leaves the intensities as they are."
     source = SOURCE
-    traits = ("order_independent", "fits_on_flagged")
+    options = NoneOptions
+    traits = ("order_independent", "fits_on_flagged", "handles_fractions", "uses_gel_standards")
 
     @normcore.hookimpl
-    def compute_factors(self, experiment: Experiment) -> Factors:
-        ones, spots = np.ones(experiment.shape[1]), experiment.shape[0]
-        is_dige = bool(gel_standards(experiment))
+    def compute_factors(self, experiment: Experiment, options: NoneOptions) -> Factors:
+        spots, images = experiment.shape
+        is_gel_like = experiment.source.level in ("", "spot") and "channel" not in experiment.runs
+        is_usual = experiment.gel_standards() or (is_gel_like and spots * images <= MOST_CELLS)
+        is_wanted = is_usual if options.spot_table == "auto" else options.spot_table == "always"
         return Factors(
-            ones,
-            features_used=np.zeros(len(ones), int),
+            np.ones(images),
+            features_used=np.zeros(images, int),
             used=lambda _: np.zeros(spots, bool),
-            tables={"spots": spot_table(experiment.unmasked(), ones, None)} if is_dige else {},
+            result_tables=SpotTable() if is_wanted else None,
         )

@@ -88,6 +88,11 @@ class Progenesis(normcore.Method):
     source = "Nonlinear Dynamics, 'How does normalisation work in Progenesis LC-MS?'"
     options = Options
     traits = ("order_independent", "recovers_loadings")
+    checked_against = normcore.CheckedAgainst(
+        "a complete export of Progenesis QI for metabolomics",
+        "the reference and all 50 factors within 1e-15",
+        variant="shipped",
+    )
 
     @normcore.hookimpl
     def select_reference(self, experiment: Experiment, options: Options) -> Reference:

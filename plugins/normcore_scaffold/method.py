@@ -15,12 +15,13 @@ from normcore_scaffold.plexes import (
     Plex,
     Spectra,
     describe_spectra,
+    is_label_free,
     plex_columns,
     prepare,
     remove_unreferenced,
 )
 from normcore_scaffold.polish import polish
-from normcore_scaffold.tables import isobaric_tables, label_free_tables
+from normcore_scaffold.tables import Tables
 from normcore_scaffold.weights import standard_deviations
 
 
@@ -31,7 +32,13 @@ class Scaffold(normcore.Method):
     )
     source = "Proteome Software, 'Normalization in Scaffold Q+'"
     options = Options
-    traits = ("order_independent", "recovers_loadings", "changes_gaps")
+    traits = ("order_independent", "recovers_loadings", "changes_gaps", "applies_own_fit")
+    checked_against = normcore.CheckedAgainst(
+        "a complete TMT 10 report of Scaffold Q+ 4.3.2, in median mode",
+        "every spectrum's values within 0.0061 log2; weights, protein values and several plexes "
+        "were not compared",
+        variant="shipped",
+    )
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:
@@ -47,13 +54,9 @@ class Scaffold(normcore.Method):
         if options.reference_required:
             deviations = _require_reference(experiment, plexes, deviations, options)
 
-        if _is_label_free(plexes):
-            tables = label_free_tables(plexes, spectra, options)
-        else:
-            tables = isobaric_tables(experiment, plexes, deviations, spectra, options)
         return attrs.evolve(
             _run_factors(experiment, plexes, spectra, imputed),
-            tables=tables,
+            result_tables=Tables(plexes, deviations, spectra, options),
             warnings=list(_empty_channel_warnings(experiment, imputed)),
             notes=[*notes, *_removal_notes(plexes, spectra)],
         )
@@ -65,21 +68,17 @@ class Scaffold(normcore.Method):
         return experiment.with_blocks(blocks).annotated(removed=reasons)
 
 
-def _is_label_free(plexes: Sequence[Plex]) -> bool:
-    return all(len(plex.runs) == 1 for plex in plexes)
-
-
 def _suited_to_the_data(
     options: Options, plexes: Sequence[Plex], spectra: Spectra
 ) -> tuple[Options, list[str]]:
     """Give the options that these data allow, and notes on what had to give way."""
-    if _is_label_free(plexes):
+    if is_label_free(plexes):
         note = (
             "The data are label-free, so the spectrum step is left out: with one value per "
             "spectrum it would flatten every protein. All weights are 1."
         )
         return attrs.evolve(options, spectrum_normalization=False, intra_sample=False), [note]
-    if options.spectrum_normalization and not spectra.protein_names:
+    if options.spectrum_normalization and spectra.proteins.empty:
         raise InputError(
             "The spectrum step needs a 'protein' column. Add it, or set "
             "spectrum_normalization=false."
@@ -177,5 +176,5 @@ def _removal_notes(plexes: Sequence[Plex], spectra: Spectra) -> Iterator[str]:
         for reason, count in zip(REASONS, counts, strict=True)
         if reason and count
     ]:
-        where = " in at least one run" if _is_label_free(plexes) else ""
+        where = " in at least one run" if is_label_free(plexes) else ""
         yield f"Spectra removed{where}, their rows kept: {', '.join(removed)}."

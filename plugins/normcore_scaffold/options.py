@@ -14,7 +14,7 @@ class Options:
     variant: Variant = option(
         "documented",
         "The vendor's page, or the program: a spectrum's level is the mean of its measured cells, "
-        "and the floor is half the smallest intensity.",
+        "the floor is half the smallest intensity, and steps 1 to 3 use no weights.",
     )
     average: Literal["median", "mean"] = option("median", "What 'average' means in every step.")
     rounds: int = option(3, "How often the four steps are repeated.", at_least=1, at_most=100)

@@ -3,6 +3,8 @@
 A plex is the vendor's "MS sample": one labelled mixture, or one label-free run.
 """
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 import pandas as pd
@@ -26,8 +28,9 @@ class Spectra:
     """What is known of every spectrum, as codes."""
 
     protein: Integers
-    """Numbers into `protein_names`. A spectrum with no protein has its own, beyond them."""
-    protein_names: list[str]
+    """Rows of `proteins`. A spectrum with no protein has a number of its own, beyond them."""
+    proteins: pd.DataFrame
+    """`protein`, and whichever other columns tell proteins of one name apart."""
     peptide: Integers
     precursor: Integers
     is_shared: Mask
@@ -60,6 +63,10 @@ class Plex:
         return np.where(np.isnan(self.logs), self.floor, self.logs)
 
 
+def is_label_free(plexes: Sequence[Plex]) -> bool:
+    return all(len(plex.runs) == 1 for plex in plexes)
+
+
 def plex_columns(experiment: Experiment) -> list[str]:
     runs = experiment.runs
     return ["run"] if "channel" not in runs else ["plex"] if "plex" in runs else []
@@ -77,6 +84,27 @@ def _dynamic_range(experiment: Experiment, options: Options) -> float:
         ) from None
 
 
+def _numbered_proteins(features: pd.DataFrame, format_name: str) -> tuple[Integers, pd.DataFrame]:
+    """Give each spectrum's protein (-1 for none), and the proteins.
+
+    Scaffold's "protein" is a description, which a decoy and isoforms share. The accession decides.
+    """
+    names = features.reindex(columns=["protein"]).astype(object).fillna("").astype(str)
+    key = names["protein"]
+    if "accessions" in features and format_name.startswith(("scaffold", "plain")):
+        names["accessions"] = features["accessions"].fillna("").astype(str)
+        if format_name.startswith("scaffold") or names["accessions"].str.startswith("[").all():
+            key = names["accessions"].where(names["accessions"] != "", key)
+        else:
+            del names["accessions"]
+    if "decoy" in features and features["decoy"].any():
+        names["decoy"] = features["decoy"]
+        key = key.where(~names["decoy"] | (key == ""), key + "\tdecoy")
+    numbers = pd.factorize(key.where(key != ""))[0]
+    is_first = (numbers >= 0) & ~key.duplicated().to_numpy()
+    return numbers, names[is_first].reset_index(drop=True)
+
+
 def describe_spectra(experiment: Experiment, options: Options) -> Spectra:
     features, source = experiment.features, experiment.source
     count = len(features)
@@ -89,17 +117,17 @@ def describe_spectra(experiment: Experiment, options: Options) -> Spectra:
         numbers = features.groupby(present, sort=False, dropna=False).ngroup().to_numpy()
         return np.where(features[names[0]].fillna("") == "", count + np.arange(count), numbers)
 
-    proteins = features.get("protein", pd.Series("", index=features.index)).fillna("").astype(str)
-    numbers, names = pd.factorize(proteins.where(proteins != ""))
+    numbers, proteins = _numbered_proteins(features, source.format)
     is_plain = source.format.startswith("plain")
-    shared = features["shared"] if "shared" in features else proteins.str.contains(";") & is_plain
+    is_listed = features.get("protein", pd.Series("", features.index)).astype(str).str.contains(";")
+    shared = features.get("shared", is_listed.fillna(False) & is_plain)
     details = [
         name for name in features if name == "charge" or str(name).casefold().startswith("modif")
     ]
     is_psms = "peptide" in features and (is_plain or source.level == "spectrum")
     return Spectra(
-        np.where(numbers < 0, len(names) + np.cumsum(numbers < 0) - 1, numbers),
-        list(names),
+        np.where(numbers < 0, len(proteins) + np.cumsum(numbers < 0) - 1, numbers),
+        proteins,
         codes("peptide"),
         codes("peptide", *map(str, details)) if is_psms else codes("feature"),
         shared.to_numpy(bool),
@@ -162,11 +190,12 @@ def prepare(block: Block, spectra: Spectra, options: Options) -> Plex:
     values = np.asfortranarray(values[kept])
     intensity = np.log2(np.nansum(values, axis=1))
     logs = np.log2(values, out=values)
+    floor = float(np.log2(np.nanmin(smallest[why != SHARED])))
     return Plex(
         runs=block.runs,
         rows=rows[kept],
         logs=logs,
-        floor=missing_value(logs, float(np.log2(np.nanmin(smallest[why != SHARED])))),
+        floor=floor if options.variant == "shipped" else missing_value(logs, floor),
         protein=spectra.protein[rows[kept]],
         is_fitted=spectra.is_fitted[rows[kept]],
         intensity=intensity,

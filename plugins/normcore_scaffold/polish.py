@@ -78,8 +78,11 @@ def polish(plexes: Sequence[Plex], spectra: Spectra, options: Options) -> None:
             intra_sample(plex, options)
         if options.spectrum_normalization:
             drops.append(align_spectra(plexes, spectra, options))
-        if options.weighting:
+        if options.weighting and options.variant == "documented":
             weigh(plexes, options)
+    # The weights' formula is ours, so in `shipped` they serve the protein values alone.
+    if options.weighting and options.variant == "shipped":
+        weigh(plexes, options)
     # The program's empty spectra lower their protein's level, which the first round fixes. Taking
     # that off last keeps a table with many empty rows from disturbing the channel factors.
     for plex in plexes if drops else ():

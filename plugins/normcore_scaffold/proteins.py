@@ -45,25 +45,33 @@ def mixture_medians(
 
 
 def protein_values(
-    plex: Plex, weights: Floats, deviations: Floats | None, spectra: Spectra, options: Options
+    plex: Plex, logs: Floats, deviations: Floats | None, spectra: Spectra, options: Options
 ) -> tuple[pd.DataFrame, Floats, Floats]:
-    """Give the proteins, their linear values by channel, and the imputed share of the weight."""
-    named = plex.protein < len(spectra.protein_names)
+    """Give the proteins, their linear values by channel, and the imputed share of the weight.
+
+    `logs` has the shape of the plex's own, with a gap only where a later stage removed a value.
+    """
+    named = plex.protein < len(spectra.proteins)
     groups, numbers = pd.factorize(plex.protein[named])
-    weights, count = weights[named], len(numbers)
+    weights, count = peptide_weights(plex, spectra)[named], len(numbers)
 
     def summarize(channel: Floats) -> Floats:
         if options.average == "mean":
             return averages.group_means(channel, weights, groups, count)
-        if deviations is None or not count:
+        if deviations is None or not (kept := ~np.isnan(channel)).any():
             return averages.group_medians(channel, weights, groups, count)
-        return mixture_medians(channel, weights, deviations[named], groups, count)
+        own, present = pd.factorize(groups[kept])
+        medians = np.full(count, np.nan)
+        medians[present] = mixture_medians(
+            channel[kept], weights[kept], deviations[named][kept], own, len(present)
+        )
+        return medians
 
-    values = np.transpose([summarize(channel[named]) for channel in plex.at_floor().T])
+    values = np.transpose([summarize(channel[named]) for channel in logs.T])
     imputed = [
         averages.group_means(np.isnan(channel[named]) * 1.0, weights, groups, count)
         for channel in plex.logs.T
     ]
-    names = np.array(spectra.protein_names, dtype=object)[numbers]
-    proteins = pd.DataFrame({"protein": names, "spectra": np.bincount(groups, minlength=count)})
+    proteins = spectra.proteins.take(numbers).reset_index(drop=True)
+    proteins["spectra"] = np.bincount(groups, minlength=count)
     return proteins, np.exp2(values), np.transpose(imputed)

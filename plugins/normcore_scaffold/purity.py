@@ -41,7 +41,19 @@ class PurityCorrection(normcore.Method):
         {"table": Path(__file__).with_name("example_impurities.tsv")}
     )
     needs = ("channels",)
-    traits = ("order_independent", "changes_gaps", "fits_on_flagged", "needs_empty_channels")
+    traits = (
+        "order_independent",
+        "changes_gaps",
+        "fits_on_flagged",
+        "needs_empty_channels",
+        "applies_own_fit",
+        "handles_fractions",
+    )
+    checked_against = normcore.CheckedAgainst(
+        "an excerpt of one TMT 6 report of Scaffold Q+ 4.2.1",
+        "two of its three proteins within 0.0012 log2, and the third 0.74 away",
+        variant="shipped",
+    )
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:

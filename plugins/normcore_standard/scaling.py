@@ -20,6 +20,9 @@ class Median(normcore.Method):
     summary = "Equalizes the runs' median intensities."
     source = "limma's normalizeMedianValues (Ritchie et al., 2015)"
     traits = ("order_independent", "recovers_loadings")
+    checked_against = normcore.CheckedAgainst(
+        "limma 3.54's normalizeMedianValues, on simulated tables", "within 1e-10 log2"
+    )
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment) -> Factors:

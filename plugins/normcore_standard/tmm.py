@@ -51,6 +51,9 @@ class Tmm(normcore.Method):
     source = "edgeR's calcNormFactors (Robinson and Oshlack, 2010)"
     options = Options
     traits = ("order_independent", "recovers_loadings")
+    checked_against = normcore.CheckedAgainst(
+        "edgeR 3.40's calcNormFactors times the totals, on simulated tables", "within 1e-10 log2"
+    )
 
     @normcore.hookimpl
     def select_reference(self, experiment: Experiment) -> Reference:

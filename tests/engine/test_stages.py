@@ -48,7 +48,6 @@ def test_a_reference_from_outside_keeps_factor_1(method, reference):
         ({"method": "median", "within": "batch"}, "no column 'batch'"),
         ({"method": "median", "fit_on": {"feature": "zz"}}, "No feature has the feature 'zz'"),
         ({"method": "median", "fit_on": {"protein": "P1"}}, "no column 'protein'"),
-        ({"method": "quantile", "reference": "a"}, "does not work against a reference"),
         ("progenesis-fractionated", "needs fractions"),
     ],
 )

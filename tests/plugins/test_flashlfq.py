@@ -7,6 +7,7 @@ from normcore_flashlfq import fractions
 from normcore_flashlfq.samples import linguistic
 from tests.helpers import (
     FIXTURES,
+    case,
     design,
     factors,
     flashlfq_case,
@@ -18,6 +19,7 @@ from tests.helpers import (
     said,
     simulated,
     table,
+    tsv,
 )
 
 SHIPPED = {"variant": "shipped"}
@@ -146,3 +148,25 @@ def test_a_fit_that_has_not_converged_is_reported(monkeypatch):
     assert said(
         normcore.normalize(raw, "flashlfq", design=runs).warnings, "'A/2' has not converged"
     )
+
+
+def missing_fraction(change=lambda raw: raw, **arguments):
+    raw = change(tsv(case("flashlfq-missing-fraction/table.tsv")))
+    listed = tsv(case("flashlfq-missing-fraction/design.tsv"))
+    if "s2f2" in raw:
+        listed.loc[len(listed)] = ["s2f2", "B", 1, 2]
+    return normcore.normalize(raw, "flashlfq", design=listed, **arguments)
+
+
+@pytest.mark.parametrize("reference", ["s1f1", "s2f1"])
+@pytest.mark.parametrize("change", [lambda raw: raw, lambda raw: raw.assign(s2f2=0)])
+def test_only_the_fractions_that_both_samples_have_are_compared(reference, change):
+    result = missing_fraction(change, reference=reference)
+    assert result.factors["factor"].to_numpy() == pytest.approx(1, abs=1e-3)
+    assert said(result.notes, "only one has the fraction 2")
+
+
+def test_shipped_keeps_the_engines_bias_from_a_missing_fraction_and_warns():
+    result = missing_fraction(options={"variant": "shipped"})
+    assert list(result.factors["factor"]) == pytest.approx([1, 1, 1, 1 / 0.7, 1 / 0.7], rel=1e-4)
+    assert said(result.warnings, "only one has the fraction 2", "variant: documented")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import normcore
-from tests.helpers import EXAMPLES, design, factors, normalize, simulated, table, tsv
+from tests.helpers import EXAMPLES, case, design, factors, normalize, said, simulated, table, tsv
 
 METHODS = [
     "melanie-ratiometric",
@@ -148,3 +148,49 @@ def test_vol_ratio_does_not_depend_on_how_the_standards_are_scaled(method):
         np.testing.assert_allclose(
             first["Vol Ratio"], rescaled.tables["spots"]["Vol Ratio"], rtol=1e-12
         )
+
+
+def loaded(**options):
+    raw = case("ratiometric-undercorrects/table.tsv")
+    return normcore.normalize(raw, "melanie-ratiometric", reference="load1", options=options)
+
+
+def test_the_cv_of_raw_volumes_undercorrects_and_says_so():
+    result = loaded()
+    assert list(result.factors["factor"][[0, 4]]) == pytest.approx([1.844, 0.618], abs=0.001)
+    assert said(result.warnings, "'load2'", "cv_of: percent_volume")
+
+
+def test_the_cv_of_percent_volumes_by_hand():
+    raw = tsv(case("ratiometric-undercorrects/table.tsv"), index_col="feature")
+    shares = raw / raw.sum()
+    kept = raw.loc[(shares.std(axis=1) / shares.mean(axis=1)).nsmallest(150).index]
+    large = {image: kept.loc[(kept[image] * kept["load1"]).nlargest(75).index] for image in raw}
+    wanted = [(spots["load1"] / spots[image]).median() for image, spots in large.items()]
+    result = loaded(cv_of="percent_volume")
+    assert list(result.factors["factor"]) == pytest.approx(wanted)
+    assert not result.warnings
+
+
+def test_only_the_cv_of_percent_volumes_recovers_loadings_among_many_spots():
+    raw = simulated([0.5, 0.7, 1, 1.4, 2], features=20_000, noise=0.4)
+    literal, recommended = (
+        normalize(raw, "melanie-ratiometric", reference="c", options={"cv_of": of})[[0, 4]]
+        for of in ("volume", "percent_volume")
+    )
+    assert list(recommended) == pytest.approx([2, 0.5], rel=0.02)
+    assert literal[0] / literal[1] < 0.9 * 4
+
+
+def test_mean_volume_is_the_mean_log_of_an_image_and_its_reference():
+    raw = table(a=[10.0, 1000, 100], b=[1000.0, 1000, 0])
+    spots = normcore.normalize(raw, "melanie-total-volume", reference="a").tables["spots"]
+    assert list(spots["Mean Volume"]) == pytest.approx([1, 3, 2, 2, 3, np.nan], nan_ok=True)
+
+
+def test_none_gives_percent_volumes_of_conventional_gels():
+    raw = tsv(case("none-conventional/table.tsv"))
+    spots = normcore.normalize(None, case("none-conventional/recipe.yaml")).tables["spots"]
+    wanted = 100 * raw["load2"] / raw["load2"].sum()
+    assert list(spots.query("run == 'load2'")["%Vol"]) == pytest.approx(list(wanted))
+    assert not normcore.normalize(raw, "none", options={"spot_table": "never"}).tables

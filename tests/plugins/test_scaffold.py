@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import normcore
 from normcore_scaffold import averages, plexes, proteins, weights
-from tests.helpers import normalize, said, table
+from tests.helpers import case, normalize, said, table
 
 CHANNELS = ["114", "115", "116", "117"]
 ONLY_PREPARE = {"inter_sample": False, "intra_sample": False, "spectrum_normalization": False}
@@ -203,6 +203,8 @@ def test_background_error_on_known_truth(data, name, background, variant):
                 list(experiment.run_names),
             ]
         )
+        if variant == "shipped":  # Its channel factors are the vendor's, whatever their error.
+            logs -= logs.sub(logs.mean(axis=1), axis=0).median()
         return logs.std(axis=1, ddof=0).mean()
 
     assert error() <= min(0.05, error(weighting=False), error(weighting=False, deviations=False))
@@ -242,7 +244,8 @@ def distances_from_the_vendor(path):
     raw = normcore.Experiment.from_matrix(
         np.where(missing, 0, censored.experiment.matrix()),
         runs=vendor.runs,
-        features=vendor.features,
+        # One excerpt's first accession was edited after export, and no longer fits its name.
+        features=censored.experiment.features.drop(columns="accessions"),
     )
     step_3 = {"variant": "shipped", "rounds": 1, "intra_sample": False, "minimum_dynamic_range": 0}
     ours = normcore.normalize(
@@ -272,3 +275,53 @@ def test_an_empty_channel_runs_away_as_in_the_vendors_report(data):
         options={"variant": "shipped"},
     )
     assert np.log2(found[0]) == pytest.approx(19.9, abs=0.05)
+
+
+COMPLETE = "isobaric/scaffold_raw_report_tmt10_complete.tsv.gz"
+
+
+def test_every_cell_of_a_complete_report(data):
+    ours = scaffold(data / COMPLETE, variant="shipped").experiment.matrix()
+    theirs = normcore.read(data / COMPLETE, quantity="Normalized").matrix()
+    assert np.array_equal(np.isnan(ours), np.isnan(theirs))
+    assert np.nanmax(np.abs(np.log2(ours / theirs))) < 0.0061
+    assert np.nanmin(ours) == pytest.approx(45.325)
+
+
+def test_identify_names_the_maker_of_a_complete_report(data):
+    [match] = normcore.identify(data / COMPLETE).matches.itertuples()
+    assert (match.method, match.options["variant"]) == ("scaffold", "shipped")
+
+
+def test_weights_do_not_move_the_spectra_of_shipped():
+    random = np.random.default_rng(0)
+    rows = 2 ** (random.normal(14, 1, (200, 1)) + random.normal(0, 0.3, (200, 4)))
+    raw = spectra(rows, protein=[f"P{row // 5}" for row in range(200)])
+    weighted, plain = (scaffold(raw, variant="shipped", weighting=on) for on in (True, False))
+    assert np.array_equal(weighted.experiment.matrix(), plain.experiment.matrix())
+    assert weighted.tables["spectra"]["weight"].nunique() > 100
+
+
+def test_the_floor_of_shipped_is_half_the_smallest_value_however_far_down():
+    rows = np.full((50, 4), 2.0**20) * np.linspace(1, 1.1, 200).reshape(50, 4)
+    rows[0] = [8, 0, 9, 10]
+    assert scaffold(spectra(rows), variant="shipped").experiment.matrix()[0, 1] == pytest.approx(4)
+
+
+@pytest.mark.parametrize("other", ["[REV_sp|Q1|T]", "[sp|Q1-2|T]"])
+def test_a_target_stays_apart_from_a_decoy_or_isoform_of_its_name(save, other):
+    text = case("scaffold-decoy-name/report.xls").read_text().replace("[REV_sp|Q1|T]", other)
+    result = scaffold(save(text, "report.xls"), variant="shipped")
+    found = result.tables["proteins"].set_index("accessions")
+    assert list(found.loc["[sp|Q1|T]"].iloc[-6:]) == pytest.approx([1000] * 6, rel=0.05)
+    assert list(found["protein"]).count("Target") == 2
+    assert ("decoy" in result.normalized) == ("REV" in other)
+
+
+@pytest.mark.parametrize(
+    ("accession", "is_decoy"),
+    [("REV_P12345", True), ("[REV_sp|P1|X]", True), ("REV__P1", True), ("REV_HV1H2", False)],
+)
+def test_reversed_accessions_are_decoys_but_the_rev_protein_is_not(accession, is_decoy):
+    raw = spectra([[1, 2, 3, 4], [5, 6, 7, 8]], protein=[accession, "P"])
+    assert normcore.inspect(raw).decoys == is_decoy

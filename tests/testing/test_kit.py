@@ -5,10 +5,11 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import normcore
-from normcore import Factors, Reference, hookimpl, stats
+from normcore import Factors, Method, Reference, hookimpl, stats
 from normcore.testing import check_plugin, new_plugin
 from tests.helpers import EXAMPLES, tsv
 
@@ -126,7 +127,7 @@ def test_plugins_with_one_hook_are_checked_beside_a_partner():
             return experiment.scaled(factors.values)
 
     for plugin in (Chooser, Applier):
-        assert list(check_plugin(plugin)["status"]) == ["passed"] * 7 + ["skipped"] * 2
+        assert list(check_plugin(plugin)["status"]) == ["passed"] * 8 + ["skipped"] * 2
 
 
 @pytest.fixture
@@ -157,8 +158,8 @@ def test_a_generated_format_installs_passes_its_tests_and_reads_a_file(python, t
 def test_a_generated_method_installs_passes_its_checks_and_runs_beside_a_built_in(python, tmp_path):
     python("normcore", "new-plugin", "upper-quartile")
     python(*INSTALL, "./upper-quartile")
-    assert "9 passed, 0 failed" in python("normcore", "check-plugin", "upper-quartile")
-    assert "10 passed" in python("pytest", "upper-quartile")
+    assert "10 passed, 0 failed" in python("normcore", "check-plugin", "upper-quartile")
+    assert "11 passed" in python("pytest", "upper-quartile")
     (tmp_path / "both.yaml").write_text(
         "stages: [flashlfq, {method: upper-quartile, options: {quantile: 0.9}}]"
     )
@@ -174,3 +175,57 @@ def test_new_plugin_refuses_bad_names_and_overwrites_nothing(tmp_path, name, mes
     new_plugin("mine", tmp_path)
     with pytest.raises(normcore.InputError, match=message):
         new_plugin(name, tmp_path)
+
+
+class ByDilution(Method):
+    """It needs a design column and a feature column that no simulation has."""
+
+    traits = ("recovers_loadings", "order_independent")
+
+    @hookimpl
+    def compute_factors(self, experiment):
+        early = (experiment.features["rt"] < 100) & (experiment.features["mobility"] > 0)
+        levels = np.array(experiment.map_runs(lambda run: stats.median(run[early])))
+        if np.isnan(levels).any():
+            raise normcore.InputError(
+                f"{experiment.run_names[np.isnan(levels).argmax()]} is empty."
+            )
+        return Factors(experiment.runs["dilution"].to_numpy() * 1e6 / levels)
+
+
+def with_its_columns(values, runs, features):
+    return normcore.Experiment.from_matrix(
+        values, runs=runs.assign(dilution=1.0), features=features.assign(mobility=1.0)
+    )
+
+
+def test_a_plugin_adds_the_columns_that_it_needs_or_brings_its_own_data():
+    class Completed(ByDilution):
+        def example_data(self, simulated):
+            return with_its_columns(simulated.matrix(), simulated.runs, simulated.features)
+
+    class WithOwnData(ByDilution):
+        def example_data(self, simulated):
+            values = np.outer(np.arange(1, 51), [1, 2, 3]) * 1e4
+            runs = pd.DataFrame({"run": list("xyz")})
+            return with_its_columns(values, runs, simulated.features.head(50))
+
+    assert "add it in 'example_data'" in check_plugin(ByDilution)["message"][0]
+    for plugin in (Completed, WithOwnData):
+        assert set(check_plugin(plugin)["status"]) == {"passed"}
+
+
+def test_a_false_claim_to_handle_fractions_is_caught():
+    class Summing(Method):
+        traits = ("recovers_loadings", "handles_fractions")
+
+        @hookimpl
+        def compute_factors(self, experiment):
+            totals = np.array(experiment.map_runs(np.nansum))
+            if "fraction" in experiment.runs:
+                totals = experiment.runs["fraction"].to_numpy()
+            return Factors(totals.mean() / totals)
+
+    found = check_plugin(Summing).set_index("check").loc["composes_safely"]
+    assert found["status"] == "failed"
+    assert "On a fractionated design" in found["message"]

@@ -16,8 +16,10 @@ _MARK_COLUMNS = {
     "decoy": re.compile(r"reverse|decoy|.*isdecoy|.*decoy(peptide|hit)"),
     "contaminant": re.compile(r"(potential|is)?contaminant"),
 }
+# REV_ with one underscore must be followed by a whole accession: REV_HV1H2 is a real protein.
+_REVERSED = r"REV_([^|_;, ]*[|_]|[A-Z]\d[A-Z\d]{3}\d|IPI\d|ENS)"
 _PREFIXES = {
-    "decoy": r"^(\w\w\|)?(REV__|rev_|DECOY_|decoy_)",
+    "decoy": rf"^\[?(\w\w\|)?({_REVERSED}|rev_|DECOY_|decoy_)",
     "contaminant": r"(^|[\W_])(CON__|Cont_|contam_|CONTAMINANT_|cRAP)",
 }
 _MARKED = r"(?i)^(\+|1|true|t|yes|y|x|wahr|vrai)$"

@@ -30,6 +30,7 @@ _UNRELATED = -3.0
 _GULF = 13
 _BEYOND_DILUTION = 9
 _SMALL = 5
+_INTENSE_IF_FAILED = 0.85
 
 
 class Verdict(enum.Enum):
@@ -80,8 +81,13 @@ class Resemblance:
         points = self.points[at] + self._points_for_name_and_place(at)
         if points >= _SURE_RUN:
             return Verdict.DOUBTFUL_RUN if self._is_unproven(at, points) else Verdict.RUN
-        may_be_run = self._is_in_line(at) or self._is_a_lookalike(at) or self._has_replicates(at)
-        if points <= _SURE_DESCRIPTION and not may_be_run:
+        doubts = (
+            self._is_in_line,
+            self._is_a_lookalike,
+            self._has_replicates,
+            self._may_have_failed,
+        )
+        if points <= _SURE_DESCRIPTION and not any(doubt(at) for doubt in doubts):
             return Verdict.DESCRIPTION
         return Verdict.DOUBTFUL_RUN if points >= _LEANS_TO_RUN else Verdict.DOUBTFUL_DESCRIPTION
 
@@ -94,6 +100,15 @@ class Resemblance:
         is_thin = self.traits.count[at] < FEWEST_VALUES <= len(self.traits.values) / 2
         is_far = abs(self.traits.level[at] - self.level) > _BEYOND_DILUTION
         return bool(is_far or (is_thin and points < _ENOUGH_IF_THIN))
+
+    def _may_have_failed(self, at: int) -> bool:
+        """A failed run keeps only intense features, too alike in size to show that it follows."""
+        traits = self.traits
+        if not self.is_sparse[at] or self.pattern.hints_at_description(traits.names[at]):
+            return False
+        profile = stats.row_medians(traits.logs[:, anchors(self.core)])
+        is_intense = profile[traits.is_filled[:, at]] > stats.median(profile)
+        return bool(is_intense.sum() >= _INTENSE_IF_FAILED * len(is_intense))
 
     def _has_replicates(self, at: int) -> bool:
         """Tell whether a column is one of a numbered series that has the size of intensities."""

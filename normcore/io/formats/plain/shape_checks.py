@@ -86,7 +86,7 @@ def _numbered_stacking(table: Table, excerpt: Excerpt, found: Selection) -> Stac
     numbered = [traits.columns[at] for at in np.flatnonzero(traits.is_small_count)]
     if not numbered or not excerpt.text:
         return None
-    as_text = table.read([*excerpt.text, *numbered]).text
+    as_text = table.read(sorted({*excerpt.text, *numbered})).text
     worded = {at: "run " + cells if at in numbered else cells for at, cells in as_text.items()}
     stacking = find_stacking(worded, table.header)
     return stacking if stacking and stacking.is_crossed else None
