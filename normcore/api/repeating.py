@@ -11,9 +11,11 @@ import pandas as pd
 from normcore.api.execution import Execution
 from normcore.api.recipes import Job, parse_job
 from normcore.api.record import Record, normcore_version
+from normcore.engine.plugin import Plugin
 from normcore.engine.recipe import Overrides, RecipeParser
 from normcore.engine.registry import method_names
 from normcore.errors import InputError
+from normcore.model.design import natural_key
 
 
 def recorded_recipe(record: Record) -> Any:
@@ -65,6 +67,7 @@ def report_changes(record: Record, execution: Execution) -> None:
     versions = record.data["versions"]
     if versions["normcore"] != normcore_version():
         warn(f"normcore's version has changed from {versions['normcore']} to {normcore_version()}.")
+    reasons: list[str] = []
     for plugin in (use.plugin for use in execution.job.recipe.uses):
         old = versions["plugins"].get(plugin.name) or versions["plugins"].get(
             plugin.name.rpartition(":")[2]
@@ -74,10 +77,24 @@ def report_changes(record: Record, execution: Execution) -> None:
                 f"The version of the plugin {plugin.name!r} has changed from {old['package']} "
                 f"{old['version']} to {plugin.package} {plugin.version}."
             )
+            reasons += _corrections_since(plugin, old["version"])
     now, then = execution.outcome.factors().set_index("run")["factor"], pd.Series(record.factors)
     if set(now.index) != set(then.index):
         warn("The runs are not the recorded ones.")
     elif (gap := float(np.abs(now / then - 1).max())) > 1e-12:
-        warn(f"The factors differ from the recorded ones, by up to {gap:.3g} of their value.")
+        difference = (
+            f"The factors differ from the recorded ones, by up to {gap:.3g} of their value."
+        )
+        is_reusable = reasons and not record.data["not_one_factor_per_run"]
+        remedy = ["'normcore apply' gives the recorded ones."] if is_reusable else []
+        warn(" ".join([difference, *dict.fromkeys(reasons), *remedy]))
     else:
         execution.messages.note("The factors equal the recorded ones.")
+
+
+def _corrections_since(plugin: Plugin, version: str) -> list[str]:
+    return [
+        f"Since version {since}, {plugin.name!r} {change}"
+        for since, change in getattr(plugin.implementation, "corrections", {}).items()
+        if natural_key(since) > natural_key(version)
+    ]

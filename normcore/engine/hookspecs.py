@@ -27,6 +27,8 @@ class Method:
     """Where the method is described: a paper or a vendor's page."""
     checked_against: ClassVar[CheckedAgainst | None] = None
     """The real output that it was compared with. Summaries and listings claim no more than this."""
+    corrections: ClassVar[Mapping[str, str]] = {}
+    """By the package's version: why results differ from those before it. Shown with old records."""
     options: ClassVar[type | None] = None
     """An attrs class whose fields, made with `normcore.option`, are the recipe's options."""
     needs: ClassVar[tuple[str, ...]] = ()

@@ -2,24 +2,27 @@
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from normcore import Experiment, Floats, InputError, Integers, Mask, stats
+from normcore_consensus.cells import changed_cells
+from normcore_consensus.completion import complete
 from normcore_consensus.levelling import (
     Logs,
     detection_bias,
     detection_rates,
     level_runs,
+    smoothing_width,
     standard_errors,
 )
-from normcore_consensus.mixture import fit_mixture
-from normcore_consensus.patterns import pattern_scores
+from normcore_consensus.unchanged import Judgement, find_unchanged
 
 MOST_CELLS = 1_000_000
 FEWEST_SAMPLED = 2_000
-FEWEST_FOR_GROUPS = 12
 _WANTED_PER_RUN = 100
-_SIMILAR_SIZE = 0.75
-_SMALL_MINORITY = 0.3
+# As standard errors: this much of the way that leaving out all suspects would still move a factor,
+# and this much of the way that leaving features out has moved it, since overlapping ones remain.
+_OF_THE_WAY_LEFT, _OF_THE_WAY_GONE = 0.6, 0.11
 
 
 @attrs.frozen(eq=False)
@@ -86,28 +89,41 @@ def check_linked(present: Floats, names: tuple[str, ...]) -> None:
         reached |= more
 
 
-def find_unchanged(logs: Logs, shifts: Floats) -> tuple[Floats, list[str]]:
-    """Give each feature's probability of being unchanged, and any reason to doubt it."""
-    unchanged, doubts = np.ones(len(logs.counts)), []
-    if len(unchanged) < FEWEST_FOR_GROUPS:
-        return unchanged, [
-            f"Only {len(unchanged)} features are shared, too few to tell which are unchanged."
-        ]
-    for scores in pattern_scores(logs, shifts):
-        probabilities, mixture = fit_mixture(scores, unchanged)
-        unchanged = unchanged * probabilities + 1e-12
-        if (rival := mixture.rival()[1]) > _SIMILAR_SIZE * mixture.share:
-            doubts.append(
-                f"Two groups of similar size disagree ({mixture.share:.0%} and {rival:.0%} of the "
-                "features), so it cannot tell which one is unchanged. It took the first. If you "
-                "know unchanged features, name them with 'fit_on'."
-            )
-    if not doubts and unchanged.mean() < _SMALL_MINORITY:
-        doubts.append(
-            f"Only {unchanged.mean():.0%} of the features agree with each other, so it cannot tell "
-            "that those are the unchanged ones. If you know some, name them with 'fit_on'."
-        )
-    return np.minimum(unchanged, 1), doubts
+def protein_clusters(experiment: Experiment) -> Integers | None:
+    """Number the features by protein, since its peptides vary together; None if none share one."""
+    features = experiment.features
+    if "protein" not in features:
+        return None
+    numbers = pd.factorize(features["protein"].where(features["protein"] != ""))[0]
+    numbers = np.where(numbers < 0, numbers.max() + np.cumsum(numbers < 0), numbers)
+    return numbers if numbers.max() + 1 < len(numbers) else None
+
+
+def level_roughly(
+    sample: Sample, start: Floats, names: tuple[str, ...]
+) -> tuple[Logs, Floats, Floats]:
+    """Give the values to fit on, rough shifts, and how far leaving out single cells moved those."""
+    logs = Logs.of(sample.logs.copy())
+    check_linked(logs.present, names)
+    first = level_runs(logs, logs.counts - 1, start, rounds=3)
+    if not (is_changed := changed_cells(sample.logs, first)).any():
+        return logs, first, np.zeros(len(first))
+    logs = Logs.of(np.where(is_changed, np.nan, sample.logs))
+    rough = level_runs(logs, logs.counts - 1, first, rounds=5)
+    return logs, rough, rough - first
+
+
+def error_of_judgement(logs: Logs, judgement: Judgement, shifts: Floats) -> Floats:
+    """Give how uncertain the shifts are because the line between the groups is."""
+
+    def moved_by(reading: str) -> Floats:
+        weights = judgement.product(reading)
+        if np.array_equal(weights, judgement.product("unchanged")):
+            return np.zeros(len(shifts))
+        return level_runs(logs, (logs.counts - 1) * weights, shifts, rounds=6) - shifts
+
+    left, gone = np.abs(moved_by("strict")), np.abs(moved_by("lenient"))
+    return _OF_THE_WAY_LEFT * left + _OF_THE_WAY_GONE * gone
 
 
 def fit_runs(experiment: Experiment) -> Fit:
@@ -119,14 +135,25 @@ def fit_runs(experiment: Experiment) -> Fit:
     start = np.log2(medians) - np.log2(medians).mean()
     if len(start) == 1:
         return Fit(start, np.full(1, np.nan), sample.rows, np.zeros(0), np.zeros(1, int), False, [])
-    logs = Logs.of(sample.logs)
-    check_linked(logs.present, experiment.run_names)
-    pairs = logs.counts - 1  # A feature counts by the comparisons that it gives each of its runs.
-    rough = level_runs(logs, pairs, start, rounds=3)
-    unchanged, doubts = find_unchanged(logs, rough)
-    weights = pairs * unchanged
+    logs, rough, moved_by_cells = level_roughly(sample, start, experiment.run_names)
+    judgement = find_unchanged(logs, rough)
+    rows, unchanged = sample.rows, judgement.product("unchanged")
+    # A feature counts by the comparisons that it gives each of its runs.
+    weights = (logs.counts - 1) * unchanged
     shifts = level_runs(logs, weights, rough, rounds=40)
-    bias = detection_bias(logs, weights, shifts, sample.detection_rates)
-    errors = np.hypot(standard_errors(logs, weights, shifts), bias)
+
+    clusters = protein_clusters(experiment)
+    sampling = standard_errors(logs, weights, shifts, None if clusters is None else clusters[rows])
+    systematic = [
+        detection_bias(logs, weights, shifts, sample.detection_rates),
+        error_of_judgement(logs, judgement, shifts),
+        _OF_THE_WAY_GONE * moved_by_cells,
+    ]
     used = ((unchanged > 0.5) @ logs.present).astype(int)
-    return Fit(shifts, errors, sample.rows, unchanged, used, sample.is_thinned, doubts)
+    if sample.is_thinned:
+        width = smoothing_width(logs, logs.residuals(shifts), weights)
+        whole = complete(experiment, rows, shifts, judgement.splits, width, clusters)
+        shifts, sampling = shifts + whole.steps, whole.errors(sampling)
+        rows, unchanged, used = whole.rows, whole.unchanged, whole.used
+    errors = np.linalg.norm([sampling, *systematic], axis=0)
+    return Fit(shifts, errors, rows, unchanged, used, sample.is_thinned, judgement.doubts())

@@ -10,7 +10,7 @@ from normcore import Floats, Integers, Mask, stats
 
 # Residuals within this many standard deviations are averaged; beyond, only their sign counts.
 # That is close to the mean of all pairs' median ratios, at the cost of one pass over the runs.
-_SMOOTHING = 0.45
+_SMOOTHING = 0.25
 _NO_NOISE = 1e-9
 _OVERSTEP = 1.35
 _SCALE_SAMPLE = 30_000
@@ -62,19 +62,19 @@ class Logs:
         return residuals
 
 
-def _smoothing(logs: Logs, residuals: Floats, weights: Floats) -> float:
+def smoothing_width(logs: Logs, residuals: Floats, weights: Floats) -> float:
     rows = slice(None, None, max(min(residuals.size // _SCALE_SAMPLE, len(weights) // 200), 1))
     sizes = np.abs(residuals[rows]) * np.sqrt(logs.counts / (logs.counts - 1))[rows, None]
     typical = weighted_median(sizes.ravel(), (logs.present[rows] * weights[rows, None]).ravel())
     return max(_SMOOTHING * stats.MAD_TO_SD * typical, _NO_NOISE)
 
 
-def _closeness(residuals: Floats, width: float) -> Floats:
+def closeness(residuals: Floats, width: float) -> Floats:
     """Give 1 / sqrt(1 + (r / width)^2), the reweighting that minimizes a smoothed |r|."""
-    closeness = np.square(residuals)
-    closeness += width**2
-    np.sqrt(closeness, out=closeness)
-    return np.divide(width, closeness, out=closeness)
+    sizes = np.square(residuals)
+    sizes += width**2
+    np.sqrt(sizes, out=sizes)
+    return np.divide(width, sizes, out=sizes)
 
 
 def _curvature(logs: Logs, cells: Floats) -> Callable[[Floats], Floats]:
@@ -114,8 +114,8 @@ def level_runs(logs: Logs, weights: Floats, start: Floats, rounds: int) -> Float
     for number in range(rounds):
         residuals = logs.residuals(shifts)
         if number < 4 or width < 1e-3:  # Without noise, the width keeps shrinking with the error.
-            width = _smoothing(logs, residuals, weights)
-        cells = _closeness(residuals, width)
+            width = smoothing_width(logs, residuals, weights)
+        cells = closeness(residuals, width)
         cells *= logs.present
         cells *= weights[:, None]
         step = _solve(logs, cells, residuals)
@@ -125,28 +125,41 @@ def level_runs(logs: Logs, weights: Floats, start: Floats, rounds: int) -> Float
     return shifts
 
 
-def standard_errors(logs: Logs, weights: Floats, shifts: Floats) -> Floats:
-    """Give the sandwich errors of the shifts about their mean, features being the draws."""
+def standard_errors(
+    logs: Logs, weights: Floats, shifts: Floats, clusters: Integers | None
+) -> Floats:
+    """Give the sandwich errors of the shifts about their mean.
+
+    The draws are the features or, if that gives more, the `clusters` that vary together.
+    """
     residuals = logs.residuals(shifts)
-    closeness = _closeness(residuals, _smoothing(logs, residuals, weights))
-    pulls = np.multiply(residuals, closeness, out=residuals)
+    near = closeness(residuals, smoothing_width(logs, residuals, weights))
+    pulls = np.multiply(residuals, near, out=residuals)
     pulls -= (pulls.sum(axis=1) / logs.counts)[:, None]
-    slopes = np.multiply(closeness, np.square(closeness), out=closeness)
+    slopes = np.multiply(near, np.square(near), out=near)
     for cells in (pulls, slopes):
         cells *= logs.present
         cells *= weights[:, None]
     if len(shifts) > _FULL_COVARIANCE_UP_TO_RUNS:
-        variances = np.einsum("ij,ij->j", pulls, pulls) / ((1 - 1 / logs.counts) @ slopes) ** 2
+        influences = np.divide(pulls, (1 - 1 / logs.counts) @ slopes, out=pulls)
     else:
         shares = logs.present / logs.counts[:, None]
         crossed = (slopes - shares * slopes.sum(axis=1)[:, None] / 2).T @ shares
-        inverse = np.linalg.pinv(
-            np.diag(slopes.sum(axis=0)) - crossed - crossed.T, 1e-10, hermitian=True
-        )
-        variances = np.einsum("jk,kj->j", inverse, pulls.T @ pulls @ inverse)
+        curvature = np.diag(slopes.sum(axis=0)) - crossed - crossed.T
+        influences = pulls @ np.linalg.pinv(curvature, 1e-10, hermitian=True)
+    errors = _root_of_squares(influences, weights)
+    if clusters is None:
+        return errors
+    order = clusters.argsort(kind="stable")
+    starts = np.unique(clusters[order], return_index=True)[1]
+    summed = (np.add.reduceat(one[order], starts) for one in (influences, weights))
+    return np.maximum(errors, _root_of_squares(*summed))
+
+
+def _root_of_squares(influences: Floats, weights: Floats) -> Floats:
     effective = weights.sum() ** 2 / np.sum(weights**2)
-    errors: Floats = np.sqrt(np.maximum(variances, 0) * effective / max(effective - 3, 1))
-    return errors
+    variances = np.einsum("ij,ij->j", influences, influences)
+    return np.asarray(np.sqrt(variances * effective / max(effective - 3, 1)))
 
 
 def intensity_bins(levels: Floats, rows: Integers, most: int) -> list[Integers]:

@@ -1,5 +1,7 @@
 """The `consensus` method."""
 
+from types import MappingProxyType
+
 import numpy as np
 import pandas as pd
 
@@ -41,6 +43,12 @@ class Consensus(normcore.Method):
     )
     source = "normcore's own; see the manual's page on consensus"
     traits = ("order_independent", "recovers_loadings", "handles_fractions")
+    corrections = MappingProxyType(
+        {
+            "0.2.0": "takes the largest group of features as unchanged, where it took the "
+            "tightest, and levels large tables on all their features."
+        }
+    )
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment) -> Factors:
@@ -68,8 +76,8 @@ class Consensus(normcore.Method):
             )
         if any(fit.is_sampled for fit in fits.values()):
             notes.append(
-                "The fit rests on a sample of the features, spread evenly over intensity; "
-                "unchanged.tsv lists them."
+                "The groups were found on a sample of the features, spread evenly over intensity. "
+                "The final levelling used all of them."
             )
 
         def used(run: str) -> Mask:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from normcore import Floats
+from normcore import Floats, stats
 from normcore_consensus.levelling import Logs, intensity_bins
 
 _MOST_COMPONENTS = 8
@@ -26,6 +26,16 @@ class Scores:
 
     values: Floats
     errors: Floats
+    trust: Floats
+    """From 1 down: how well the runs that a feature is measured in show the pattern."""
+    typicality: Floats
+    """Below 1 for a feature that is quieter than most, apart from the patterns."""
+    pattern: Floats
+    """One value per run."""
+
+
+def most_patterns(runs: int) -> int:
+    return int(np.clip((runs - 1) // 2, 1, _MOST_COMPONENTS))
 
 
 def principal_patterns(residuals: Floats, counts: Floats) -> Floats:
@@ -36,7 +46,7 @@ def principal_patterns(residuals: Floats, counts: Floats) -> Floats:
         residuals / np.maximum(sizes, 1.5 * np.median(sizes) + 1e-12)[:, None]
     )  # No one feature leads.
     scaled -= scaled.mean(axis=0)
-    most = int(np.clip((runs - 1) // 2, 1, _MOST_COMPONENTS))
+    most = most_patterns(runs)
     if runs <= _EXACT_UP_TO_RUNS:
         variances, patterns = np.linalg.eigh(scaled.T @ scaled)
     else:  # Subspace iteration takes time in proportion to the runs.
@@ -64,6 +74,15 @@ def noise_variances(squares: Floats, degrees: Floats, levels: Floats) -> Floats:
     return np.asarray(
         (squares * (degrees > 0) + _PRIOR_DEGREES * usual) / (degrees + _PRIOR_DEGREES)
     )
+
+
+def _typicality(squares: Floats, degrees: Floats) -> Floats:
+    """Quiet features make sharp peaks, which a minority of them must not turn to its advantage."""
+    own = squares / np.maximum(degrees, 1)
+    usual = stats.median(own[degrees > 0])
+    if not usual > 1e-12:
+        return np.ones(len(own))
+    return np.where(degrees > 0, np.clip(own / usual, 0.01, 1), 1)
 
 
 def skewed_directions(scores: Floats, trust: Floats) -> Iterator[Floats]:
@@ -97,7 +116,7 @@ def skewed_directions(scores: Floats, trust: Floats) -> Iterator[Floats]:
 
 
 def pattern_scores(logs: Logs, shifts: Floats) -> Iterator[Scores]:
-    """Yield the scores along each skewed direction, then along the first component."""
+    """Yield the scores along the first component, then along each skewed direction."""
     residuals = logs.residuals(shifts)
     patterns = principal_patterns(residuals, logs.counts)
     runs, count = patterns.shape
@@ -111,9 +130,17 @@ def pattern_scores(logs: Logs, shifts: Floats) -> Iterator[Scores]:
     squares = np.maximum(
         np.einsum("ij,ij->i", residuals, residuals) - (scores * moments).sum(axis=1), 0
     )
-    variances = noise_variances(
-        squares, np.maximum(logs.counts - 1 - count, 0), logs.levels(shifts)
-    )
+    degrees = np.maximum(logs.counts - 1 - count, 0)
+    variances = noise_variances(squares, degrees, logs.levels(shifts))
+    typicality = _typicality(squares, degrees)
     trust = np.maximum(np.einsum("iaa->i", inverse) / count, 1) ** -2.0
-    for direction in [*(skewed_directions(scores, trust) if count > 1 else ()), np.eye(count)[0]]:
-        yield Scores(scores @ direction, np.sqrt(variances * (inverse @ direction @ direction)))
+    for direction in [np.eye(count)[0], *(skewed_directions(scores, trust) if count > 1 else ())]:
+        blur = inverse @ direction @ direction
+        own_trust = np.sqrt(np.minimum(direction @ direction / blur, 1))
+        yield Scores(
+            scores @ direction,
+            np.sqrt(variances * blur),
+            own_trust,
+            typicality,
+            patterns @ direction,
+        )

@@ -6,6 +6,7 @@ fraction with no techrep numbers are technical replicates in the table's order.
 
 from collections.abc import Sequence
 from itertools import compress
+from types import MappingProxyType
 from typing import Literal
 
 import attrs
@@ -81,6 +82,12 @@ class FlashLFQ(normcore.Method):
         "the FlashLFQ engine of mzlib 0.6.0, run on simulated spectra",
         "the factors within 1e-15 in 21 of 22 cases, and within 0.7% in the other",
         variant="shipped",
+    )
+    corrections = MappingProxyType(
+        {
+            "0.2.0": "compares only the fractions that a sample and the reference both have, "
+            "unless the variant is 'shipped'."
+        }
     )
 
     @normcore.hookimpl

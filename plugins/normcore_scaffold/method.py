@@ -1,6 +1,7 @@
 """The `scaffold` method: pre-processing, the median polish and post-processing, wired together."""
 
 from collections.abc import Iterator, Sequence
+from types import MappingProxyType
 
 import attrs
 import numpy as np
@@ -38,6 +39,12 @@ class Scaffold(normcore.Method):
         "every spectrum's values within 0.0061 log2; weights, protein values and several plexes "
         "were not compared",
         variant="shipped",
+    )
+    corrections = MappingProxyType(
+        {
+            "0.2.0": "tells proteins apart by accession; 'shipped' also uses no weights in its "
+            "medians, and half the smallest value as its floor."
+        }
     )
 
     @normcore.hookimpl

@@ -1,6 +1,7 @@
 """`irs`: internal reference scaling, which equalizes each protein's bridge across plexes."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Literal
 
 import attrs
@@ -40,6 +41,7 @@ class Irs(normcore.Method):
     options = Options
     needs = ("plexes", "standards")
     traits = ("order_independent", "fits_on_flagged", "applies_own_fit")
+    corrections = MappingProxyType({"0.2.0": "does not bridge unrelated spectra whose ids recur."})
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment, options: Options) -> Factors:

@@ -80,3 +80,12 @@ def test_a_stored_record_of_format_1_opens():
     assert factors(result) == {"a": 1, "b": 0.25}
     assert said(result.notes, "equal the recorded")
     assert normcore.apply(record, table(a=[50], b=[200])).normalized["b"][0] == 50
+
+
+def test_a_record_of_a_corrected_method_says_why_it_differs_and_still_applies():
+    folder = FIXTURES / "record_consensus_0.1.0"
+    stored = json.loads((folder / "record.json").read_text())
+    repeated = normcore.normalize(None, folder / "record.json")
+    assert said(repeated.warnings, "factors differ", "0.2.0, 'consensus' takes the largest group")
+    applied = normcore.apply(folder / "record.json", folder / "table.tsv")
+    assert factors(applied) == {row["run"]: row["factor"] for row in stored["factors"]}

@@ -1,4 +1,4 @@
-"""consensus beside its peers: background error on public spike-ins, and error on simulations."""
+"""consensus beside its peers: on spike-ins, on biological tables, and on simulations."""
 
 import argparse
 import shutil
@@ -6,10 +6,11 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import biology
 import numpy as np
 import pandas as pd
 from harness import HERE, heading, job, measure, row, verdict
-from truth import TABLES, against_truth, background_error, spike_in
+from truth import BEST_PEER, TABLES, against_truth, background_error, spike_in
 
 import normcore
 
@@ -58,7 +59,7 @@ def spike_ins(data, outside):
             "factor"
         ]
         ours = background_error(values, background, factors.to_numpy())
-        ratios.append(ours / min(peers))
+        ratios.append(ours / min(*peers, BEST_PEER[name]))
         row(
             name,
             f"{1 - background.mean():.0%}",
@@ -67,8 +68,75 @@ def spike_ins(data, outside):
         )
     mean = np.exp(np.log(ratios).mean())
     print(
-        f"\nGeometric mean {mean:.2f}, {verdict(mean, 0.5)}. Worst {max(ratios):.2f}, "
+        f"\nGeometric mean {mean:.2f}, {verdict(mean, 0.4)}. Worst {max(ratios):.2f}, "
         f"{verdict(max(ratios), 1.25)}."
+    )
+
+
+def added_change(data):
+    heading("Error over a median ratio's", *biology.ADDITIONS, "Intervals cover")
+    every = []
+    for name in biology.CONTRASTS:
+        before = biology.consensus(biology.read_table(data, name)[0].to_numpy())
+        scores = [
+            [biology.added_change_score(data, name, addition, seed, before) for seed in range(10)]
+            for addition in biology.ADDITIONS
+        ]
+        own = [score for draws in scores for score in draws]
+        every += own
+        coverage = np.mean([score.coverage for score in own])
+        row(f"`{name}`", *(f"{over_baseline(draws):.2f}" for draws in scores), f"{coverage:.0%}")
+    worse = [score for score in every if score.error > 1.25 * score.baseline + 0.01]
+    print(
+        f"\nGeometric mean {over_baseline(every):.2f}, {verdict(over_baseline(every), 0.5)}. "
+        f"Coverage {np.mean([score.coverage for score in every]):.0%}. Of {len(every)} cases, "
+        f"{len(worse)} are worse than a median ratio, "
+        f"{sum(not score.is_warned for score in worse)} of them without a warning."
+    )
+
+
+def over_baseline(scores):
+    return np.exp(np.mean([np.log(score.error / score.baseline) for score in scores]))
+
+
+def unaltered(data):
+    heading("Table", "Median ratio", "consensus", "Warned", "Worst of 20 halves", "Median ratio's")
+    for name in (*biology.CONTRASTS, *biology.WITH_TRUTH):
+        table, truth = biology.read_table(data, name)
+        values, is_known = table.to_numpy(), truth == "unchanged"
+        found, baseline = biology.consensus(values), biology.median_ratio(values)
+        errors = [
+            f"{background_error(values, is_known, 2**logs):.4f}" if is_known.any() else ""
+            for logs in (baseline, found.logs)
+        ]
+        halves = [values[half] for half in np.random.default_rng(0).random((20, len(values))) < 0.5]
+        ours = max(np.std(biology.consensus(half).logs - found.logs) for half in halves)
+        theirs = max(np.std(biology.median_ratio(half) - baseline) for half in halves)
+        row(
+            f"`{name}`", *errors, "yes" if found.is_warned else "no", f"{ours:.4f}", f"{theirs:.4f}"
+        )
+
+
+def scattered_simulations():
+    heading("Simulation", "Median ratio", "consensus", "Intervals cover", "Warned")
+    for name in biology.SIMULATIONS:
+        scores = np.array([biology.simulation_score(name, seed) for seed in range(100)], float)
+        ours, theirs = np.sqrt(np.mean(scores[:, :2] ** 2, axis=0))
+        row(name, f"{theirs:.4f}", f"{ours:.4f}", *(f"{x:.0%}" for x in scores[:, 2:].mean(axis=0)))
+
+
+def large_table():
+    """Nothing changes, and the noise has an SD of 0.35. The values take 4 GB."""
+    random = np.random.default_rng(0)
+    levels, loadings = random.normal(22, 2, 50_000), random.normal(0, 0.5, 10_000)
+    values = np.empty((len(levels), len(loadings)), order="F")
+    for run, loading in zip(values.T, loadings, strict=True):
+        run[:] = 2 ** (levels + loading + random.normal(0, 0.35, len(levels)))
+    found = biology.score(biology.consensus(values), loadings.mean() - loadings, np.nan)
+    ideal = 0.35 / np.sqrt(len(levels))
+    print(
+        f"\n10,000 runs by 50,000 features: error {found.error:.4f}, coverage "
+        f"{found.coverage:.0%}. The mean of all features would give {ideal:.4f}."
     )
 
 
@@ -83,12 +151,16 @@ def main():
     if arguments.directlfq:
         outside["directLFQ"] = [arguments.directlfq, *job("directlfq")[1:]]
     if len(outside) < 2:
-        print("Not every peer runs: they need Rscript and --directlfq.")
+        print("Without Rscript or --directlfq, those peers count with their recorded errors.")
     spike_ins(arguments.data, outside)
     heading("Simulation", "Median ratio", "consensus", "Intervals cover")
     for name, settings in SIMULATIONS.items():
-        ours, theirs, coverage = against_truth(40, **settings)
+        ours, theirs, coverage = against_truth(100, **settings)
         row(name, f"{theirs:.4f}", f"{ours:.4f}", f"{coverage:.0%}")
+    scattered_simulations()
+    added_change(arguments.data)
+    unaltered(arguments.data)
+    large_table()
 
 
 if __name__ == "__main__":

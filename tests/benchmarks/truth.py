@@ -17,6 +17,8 @@ TABLES = {
     "UPS1": ("ups1_yeast_proteins", "yeast", None, None),
     "BoxCar": ("boxcar_human_ecoli_peptides", "human", None, None),
 }
+# The lowest error of median, total, FlashLFQ, Progenesis, edgeR 3.40's TMM and directLFQ 0.3.3.
+BEST_PEER = dict(zip(TABLES, [0.022, 0.092, 0.019, 0.030, 0.096, 0.011, 0.030], strict=True))
 
 
 def spike_in(data, name):

@@ -6,7 +6,14 @@ from hypothesis import strategies as st
 import normcore
 from normcore import Experiment
 from normcore_consensus import fitting, levelling, patterns
-from tests.benchmarks.truth import TABLES, against_truth, background_error, simulate, spike_in
+from tests.benchmarks.truth import (
+    BEST_PEER,
+    TABLES,
+    against_truth,
+    background_error,
+    simulate,
+    spike_in,
+)
 from tests.helpers import (
     EXAMPLES,
     fraction_cases_error,
@@ -18,23 +25,20 @@ from tests.helpers import (
     simulated,
 )
 
-# The lowest error of median, total, FlashLFQ, Progenesis, edgeR's TMM and directLFQ on each table.
-BEST_PEER = [0.022, 0.096, 0.019, 0.030, 0.096, 0.011, 0.030]
-
 
 def consensus(values):
     return normcore.normalize(Experiment.from_matrix(values), "consensus")
 
 
-def test_half_the_best_peers_error_on_the_spike_ins(data):
+def test_two_fifths_of_the_best_peers_error_on_the_spike_ins(data):
     errors = []
     for name in TABLES:
         values, background = spike_in(data, name)
         errors.append(
             background_error(values, background, consensus(values).factors["factor"].to_numpy())
         )
-    ratios = np.array(errors) / BEST_PEER
-    assert np.exp(np.log(ratios).mean()) <= 0.5
+    ratios = np.array(errors) / list(BEST_PEER.values())
+    assert np.exp(np.log(ratios).mean()) <= 0.4
     assert ratios.max() <= 1.25
 
 
