@@ -16,6 +16,7 @@ from normcore_consensus.unchanged import Split
 _WORTH_FOLLOWING = 0.01
 _BINS = 60
 _ROUNDS = 8
+_FINEST = 1e-6
 # Two estimates of one variance differ by about this much.
 _VARIANCE_SLACK = 1.3
 
@@ -44,12 +45,13 @@ def complete(
     clusters: Integers | None,
 ) -> Completion:
     counts, levels, unchanged = _judge_every_feature(experiment, sampled, shifts, splits)
-    weights, is_unchanged = np.maximum(counts - 1, 0) * unchanged, (unchanged > 0.5) & (counts > 1)
+    weights = (np.maximum(counts - 1, 0) * unchanged).astype(np.float32)
+    is_unchanged, width = (unchanged > 0.5) & (counts > 1), max(float(width), _FINEST)
 
     def newton(residuals: Floats, own: Floats, rows: Integers | slice) -> tuple[float, float]:
         near = closeness(residuals, width)
         pulls = own * near
-        slope = max(float(np.einsum("i,i,i", pulls, near, near)), 1e-300)
+        slope = max(float(np.einsum("i,i,i", pulls, near, near)), 1e-30)
         pulls *= residuals
         squares = float(np.einsum("i,i", pulls, pulls))
         if clusters is not None:
@@ -58,10 +60,8 @@ def complete(
 
     def level_run(run: Floats, shift: float) -> tuple[float, float, float, int]:
         is_present = run > 0
-        residuals, own = (
-            np.log2(np.where(is_present, run, 1)) - shift - levels,
-            weights * is_present,
-        )
+        residuals = (_logs(run, shift) - levels).astype(np.float32)  # Twice as fast, and ample.
+        own = weights * is_present
         residuals -= _smoothed_median(residuals[sampled], own[sampled], width)
         step_on_sample, on_sample = newton(residuals[sampled], own[sampled], sampled)
         step, variance = newton(residuals, own, slice(None))
@@ -75,11 +75,19 @@ def complete(
     )
 
 
+def _logs(run: Floats, shift: float) -> Floats:
+    """Give levelled log2 values, and some finite number for each gap."""
+    logs = np.fmax(run, np.finfo(float).tiny)
+    np.log2(logs, out=logs)
+    logs -= shift
+    return np.asarray(logs)
+
+
 def _smoothed_median(values: Floats, weights: Floats, width: float) -> float:
     centre = 0.0
     for _ in range(_ROUNDS):
         pulls = weights * closeness(values - centre, width)
-        centre = float(pulls @ values / max(pulls.sum(), 1e-300))
+        centre = float(pulls @ values / max(float(pulls.sum()), 1e-30))
     return centre
 
 
@@ -92,8 +100,8 @@ def _judge_every_feature(
 
     def moments(run: Floats, shift: float, loadings: Floats) -> Floats:
         terms = np.empty((2 + 3 * len(loadings), len(run)))
-        terms[0] = is_present = run > 0
-        terms[1] = (np.log2(np.where(is_present, run, 1)) - shift) * terms[0]
+        terms[0] = run > 0
+        np.multiply(_logs(run, shift), terms[0], out=terms[1])
         for own, loading in zip(terms[2:].reshape(-1, 3, len(run)), loadings, strict=True):
             np.multiply(terms[:2], loading, out=own[:2])
             np.multiply(own[0], loading, out=own[2])

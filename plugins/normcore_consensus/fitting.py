@@ -19,10 +19,11 @@ from normcore_consensus.unchanged import Judgement, find_unchanged
 
 MOST_CELLS = 1_000_000
 FEWEST_SAMPLED = 2_000
+_SAMPLED_SHARE = 0.4
 _WANTED_PER_RUN = 100
 # As standard errors: this much of the way that leaving out all suspects would still move a factor,
 # and this much of the way that leaving features out has moved it, since overlapping ones remain.
-_OF_THE_WAY_LEFT, _OF_THE_WAY_GONE = 0.6, 0.11
+_OF_THE_WAY_LEFT, _OF_THE_WAY_GONE = 0.75, 0.11
 
 
 @attrs.frozen(eq=False)
@@ -66,7 +67,9 @@ def sample_features(experiment: Experiment, medians: Floats) -> Sample:
     rates[seen] = detection_rates(levels, counts[seen])
     shared = seen[levels.argsort(kind="stable")]
     shared = shared[counts[shared] > 1]
-    step = max(-(-len(shared) // max(MOST_CELLS // len(medians), FEWEST_SAMPLED)), 1)
+    is_large = len(shared) * len(medians) > MOST_CELLS
+    wanted = max(int(_SAMPLED_SHARE * MOST_CELLS) // len(medians), FEWEST_SAMPLED)
+    step = -(-len(shared) // wanted) if is_large else 1
     for stride in (step, max(step // 4, 1)):  # Sparse runs need a denser sample.
         rows = shared[::stride]
         logs = np.transpose(experiment.map_runs(lambda run, rows=rows: np.log2(run[rows])))

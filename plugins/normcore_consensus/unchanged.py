@@ -27,6 +27,7 @@ _BANDS_FROM = (3, 4, 5.5, 7)
 # A pattern that was picked for its skew shows more of both in any table.
 _SHOULDER_IF_PICKED, _BUMP_IF_PICKED = 0.15, 0.25
 _NOTABLE_RIVAL, _EQUAL_RIVAL = 0.45, (0.72, 0.87)
+_NOTABLE_IF_APART, _DEEP_VALLEY = 0.33, 0.3
 _LARGE_RIVAL, _NO_VALLEY = (0.46, 0.54), (0.8, 0.87)
 _SMALL_MINORITY = 0.5
 _REMEDY = "If you know unchanged features, name them with 'fit_on'."
@@ -65,7 +66,7 @@ class Judgement:
                 "Two large groups of features disagree, and it cannot tell which is unchanged. It "
                 f"fell back on both together, much as a median ratio would. {_REMEDY}"
             ]
-        if max(split.rival.size for split in self.splits) > _NOTABLE_RIVAL:
+        if any(_is_notable(split.rival) for split in self.splits):
             return [
                 "A second large group of features agrees on other factors, so it cannot tell for "
                 f"sure which group is unchanged. It took the larger. {_REMEDY}"
@@ -92,6 +93,10 @@ def find_unchanged(logs: Logs, shifts: Floats) -> Judgement:
             break
         splits.append(_split(scores, Judgement(count, splits).product("unchanged"), is_picked=True))
     return Judgement(count, splits)
+
+
+def _is_notable(rival: Rival) -> bool:
+    return rival.size > (_NOTABLE_IF_APART if rival.valley < _DEEP_VALLEY else _NOTABLE_RIVAL)
 
 
 def _not_far_apart(scores: Scores) -> Floats:

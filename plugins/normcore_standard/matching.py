@@ -16,10 +16,8 @@ def matched_on(experiment: Experiment, by: str) -> str:
     features = experiment.features
     doubt = _why_ids_are_unrelated(experiment) if by in ("auto", "feature") else ""
     if by == "auto":
-        is_matched = "plex" not in features or (
-            not features["feature"].is_unique and not features.duplicated(["plex", "feature"]).any()
-        )
-        by = "protein" if "protein" in features and (doubt or not is_matched) else "feature"
+        is_by_protein = "protein" in features and (doubt or not _plexes_share_ids(experiment))
+        by = "protein" if is_by_protein else "feature"
         by = "peptide" if by == "feature" and doubt and "peptide" in features else by
         doubt = doubt or _why_numbers_may_be_scans(features)
     if by == "feature" and doubt:
@@ -41,6 +39,17 @@ def match_keys(features: pd.DataFrame, by: str) -> Integers:
         keys = keys.join(features.filter(_WITNESSES))
     numbers = keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
     return np.where(keys[by] == "", -1, numbers)
+
+
+def _plexes_share_ids(experiment: Experiment) -> bool:
+    features = experiment.features
+    if "plex" in features:
+        is_repeated_in_a_plex = features.duplicated(["plex", "feature"]).any()
+        return not (features["feature"].is_unique or is_repeated_in_a_plex)
+    plexes = np.zeros(len(features))
+    for block in experiment.blocks("plex"):
+        plexes[block.rows] += (block.values > 0).any(axis=1)
+    return bool((plexes > 1).sum() >= _FEW_RECUR * (plexes > 0).sum())
 
 
 def _why_ids_are_unrelated(experiment: Experiment) -> str:

@@ -1,7 +1,7 @@
 """A plain table with one row per value."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import polars as pl
@@ -53,6 +53,7 @@ def long_plan(table: Table, value: int, run: int | None) -> Plan:
     feature = list(dict.fromkeys(at for at in (identifier, *details) if at is not None))
     place = [at for at in (run, *design.values()) if at is not None]
     feature += _telling_apart(table, feature, place, others)
+    feature += _behind_reused_numbers(table, feature, annotations)
     known = {name: at for name, at in annotations.items() if name in UNDERSTOOD}
     measures = measures_among(table, annotations)
     extras = {
@@ -95,3 +96,20 @@ def _telling_apart(
             keys, distinct = [*keys, str(at)], more
             added.append(at)
     return sorted(added)
+
+
+def _behind_reused_numbers(
+    table: Table, feature: Sequence[int], annotations: Mapping[str, int]
+) -> list[int]:
+    """Scan numbers start anew in each file, so one number may stand for unrelated spectra."""
+    witness = annotations.get("peptide", annotations.get("protein"))
+    if (
+        witness is None
+        or witness in feature
+        or not all(map(str.isdecimal, table.sample(feature[0])))
+    ):
+        return []
+    text = table.read(sorted({*feature, witness})).text
+    rows = pl.DataFrame({str(at): cells for at, cells in text.items()})
+    named = rows.filter(pl.col(str(witness)) != "")
+    return [witness] if named.n_unique() > named.n_unique([str(at) for at in feature]) else []
