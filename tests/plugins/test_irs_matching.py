@@ -63,6 +63,6 @@ def test_features_without_a_bridge_are_counted(psms):
 def test_scan_numbers_of_a_long_table_bridge_nothing_either(psms):
     long = psms.melt(["scan", "protein", "plex"], var_name="channel", value_name="intensity")
     result = normcore.normalize(long.assign(standard=long["channel"] == "126"), "irs")
-    sums = result.normalized.groupby("protein")[["A_126", "B_126"]].sum()
-    assert list(sums["A_126"]) == pytest.approx(list(sums["B_126"]))
-    assert result.normalized[["A_126", "B_126"]].count().sum() == len(psms)
+    sums = result.normalized.groupby(["protein", "plex"])["126"].sum().unstack()
+    assert list(sums["A"]) == pytest.approx(list(sums["B"]))
+    assert len(result.normalized) == len(psms)
