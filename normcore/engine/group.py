@@ -71,10 +71,6 @@ def fit_group(stage: Stage, experiment: Experiment, mask: Mask | None, messages:
     return Fit(normalized, factors, summary, only_scaled)
 
 
-def _who(use: Use, hook: str) -> str:
-    return f"{hook} of the plugin {use.plugin.name!r}"
-
-
 def _refuse_empty_runs(experiment: Experiment, counts: ValueCounts) -> None:
     if empty := [
         run for run, n in zip(experiment.run_names, counts.measured, strict=True) if not n
@@ -105,7 +101,7 @@ def _factors(use: Use, experiment: Experiment, reference: Reference, messages: M
     factors = use.plugin.call(
         "compute_factors", Factors, experiment=experiment, reference=reference, options=use.options
     )
-    return checked_factors(factors, experiment, _who(use, "compute_factors"))
+    return checked_factors(factors, experiment, use.plugin.who("compute_factors"))
 
 
 def _anchored(
@@ -146,7 +142,7 @@ def _apply(
                 ) from error
             raise
         changes_gaps = "changes_gaps" in use.plugin.traits
-        who = _who(use, "apply")
+        who = use.plugin.who("apply")
         return result, check_applied(experiment, result, values, who, changes_gaps=changes_gaps)
     scaled = experiment.scaled(values)
     if (per_feature := factors.per_feature) is None:

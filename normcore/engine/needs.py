@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from normcore.errors import InputError
-from normcore.model.design import varies
+from normcore.model.design import has_standards, varies
 from normcore.model.experiment import Experiment
 
 NEEDS: dict[str, tuple[Callable[[Experiment], bool], str]] = {
@@ -20,7 +20,7 @@ NEEDS: dict[str, tuple[Callable[[Experiment], bool], str]] = {
         "at least two plexes. Give the table or the design a 'plex' column",
     ),
     "standards": (
-        lambda experiment: any(experiment.runs.get("standard", ())),
+        lambda experiment: has_standards(experiment.runs),
         "standards or bridge channels. Mark them true in the design's 'standard' column",
     ),
     "proteins": (

@@ -59,6 +59,10 @@ class Plugin:
         compute = getattr(self.implementation, "compute_factors", None)
         return compute is not None and "reference" in inspect.signature(compute).parameters
 
+    def who(self, hook: str) -> str:
+        """Name one of its hooks, for a message that blames it."""
+        return f"{hook} of the plugin {self.name!r}"
+
     def call(self, hook: str, expected: type, **arguments: Any) -> Any:
         """Call one hook, through a manager that holds this plugin alone."""
         try:
@@ -69,12 +73,10 @@ class Plugin:
         except (InputError, MemoryError):
             raise
         except Exception as error:
-            raise PluginError(
-                f"{hook} of the plugin {self.name!r} raised {type(error).__name__}: {error}"
-            ) from error
+            raise PluginError(f"{self.who(hook)} raised {type(error).__name__}: {error}") from error
         if not isinstance(result, expected):
             raise PluginError(
-                f"{hook} of the plugin {self.name!r} returned {type(result).__name__}. "
+                f"{self.who(hook)} returned {type(result).__name__}. "
                 f"Return a normcore.{expected.__name__}."
             )
         return result

@@ -4,7 +4,7 @@ A reference may be one run, a sample of several fractions, or a chain from each 
 gel's standard. Whoever chose it need not know which of these the method can use.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from normcore.engine.recipe import Stage, Use
 from normcore.engine.validation import check_reference
@@ -17,16 +17,17 @@ from normcore.model.reference import Reference, reference_path
 
 def stage_reference(stage: Stage, experiment: Experiment, messages: Messages) -> Reference:
     plugin = stage.method.plugin
-    named = _named(stage, experiment, messages)
-    if named is None and not isinstance(stage.reference, Use):
+    source = stage.reference
+    choice = source if isinstance(source, Use) else _named(source, experiment, messages)
+    if choice is None:
         return _chosen_by(stage.method, experiment)
     is_by_gel = plugin.uses_gel_standards and plugin.takes_reference
     standards = experiment.gel_standards() if is_by_gel else {}
-    if named is not None:
-        given = named
-    else:
+    if isinstance(choice, Use):
         candidates = experiment.select(dict.fromkeys(standards.values()) or experiment.run_names)
-        given = _chosen_by(stage.uses[1], candidates)
+        given = _chosen_by(choice, candidates)
+    else:
+        given = choice
     if standards:
         return _through_standards(given, standards)
     if varies(experiment.runs, "fraction") and not plugin.handles_fractions:
@@ -34,10 +35,10 @@ def stage_reference(stage: Stage, experiment: Experiment, messages: Messages) ->
     return given
 
 
-def _named(stage: Stage, experiment: Experiment, messages: Messages) -> Reference | None:
-    if isinstance(stage.reference, Use) or not stage.reference:
+def _named(runs: Sequence[str], experiment: Experiment, messages: Messages) -> Reference | None:
+    if not runs:
         return None
-    named = [run for run in stage.reference if run in experiment.run_names]
+    named = [run for run in runs if run in experiment.run_names]
     if len(named) > 1:
         raise InputError(f"{listing(named)} are in one group. Name one reference per group.")
     if not named:
@@ -52,8 +53,7 @@ def _chosen_by(chooser: Use, experiment: Experiment) -> Reference:
     reference: Reference = chooser.plugin.call(
         "select_reference", Reference, experiment=experiment, options=chooser.options
     )
-    who = f"select_reference of the plugin {chooser.plugin.name!r}"
-    check_reference(reference, experiment, who)
+    check_reference(reference, experiment, chooser.plugin.who("select_reference"))
     return reference
 
 

@@ -43,7 +43,7 @@ def stage_tables(stage: Stage, groups: Sequence[GroupTables], result: Experiment
 def _from_result(stage: Stage, group: GroupTables, result: Experiment) -> Tables:
     if group.from_result is None:
         return {}
-    who = f"result_tables of the plugin {stage.method.plugin.name!r}"
+    who = stage.method.plugin.who("result_tables")
     try:
         tables = dict(group.from_result(result.select(group.runs)))
     except (InputError, MemoryError):

@@ -56,21 +56,20 @@ def identify_method(
         tolerance = max(EXACT, 2 * float(np.nanmax(recovered.scatter)))
         rows = list(_run_factor_trials(raw, recovered, tolerance))
     else:
-        tolerance = EXACT
+        tolerance, scatter = EXACT, float(np.nanmax(recovered.scatter))
         findings.append(
             "The change was not one factor per run: within a run, normalized / raw varies by up to "
-            f"{np.nanmax(recovered.scatter):.2g} of its value (median). Only methods that "
+            f"{scatter:.2g} of its value (median). Only methods that "
             "reproduce every value can match."
         )
         rows = list(_value_trials(raw, normalized, pairs))
-        if EXACT < (best := min((row["max_relative_error"] for row in rows), default=1)) < CLOSE:
-            scatter = float(np.nanmax(recovered.scatter))
-            if best < scatter / _TIMES_BETTER:
-                tolerance = best * (1 + EXACT)
-                findings.append(
-                    f"No method is exact, but the closest is within {best:.2%} in every cell, far "
-                    "less than that variation, and counts as a match."
-                )
+        best = min((row["max_relative_error"] for row in rows), default=1)
+        if EXACT < best < min(CLOSE, scatter / _TIMES_BETTER):
+            tolerance = best * (1 + EXACT)
+            findings.append(
+                f"No method is exact, but the closest is within {best:.2%} in every cell, far "
+                "less than that variation, and counts as a match."
+            )
     rows.sort(key=lambda row: row["max_relative_error"])
     if (
         rows
