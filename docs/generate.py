@@ -11,11 +11,12 @@ from pathlib import Path
 
 import normcore
 from normcore.api.describing import option_rows
+from normcore.api.output import OutputSettings
 from normcore.engine.claims import claim
 from normcore.engine.registry import load_method
 from normcore.evaluation.measures import FORMULAS
 from normcore.io.formats.registry import installed_formats
-from normcore.io.settings import InputSettings, OutputSettings
+from normcore.io.settings import InputSettings
 
 HERE = Path(__file__).parent
 STATES = {"raw": "", "normalized": " (N)", "unknown": " (?)"}

@@ -29,13 +29,14 @@ if TYPE_CHECKING:
     from normcore.model.factors import Factors
     from normcore.model.reference import Reference
     from normcore.options import REQUIRED, Variant, option
+    from normcore.summary.rollup import Rollup, Stack
 
 __all__ = [
     "API_VERSION", "REQUIRED", "Block", "CheckedAgainst", "Comparison", "Experiment", "Factors",
     "Floats", "Format", "Header", "Identification", "InputError", "Inspection", "Integers", "Mask",
     "Method", "NormcoreError", "NormcoreWarning", "PluginError", "Quantity", "Reference", "Result",
-    "Variant", "apply", "compare", "hookimpl", "identify", "inspect", "methods", "normalize",
-    "option", "read", "read_rows", "recipe_schema", "write",
+    "Rollup", "Stack", "Variant", "apply", "compare", "hookimpl", "identify", "inspect", "methods",
+    "normalize", "option", "read", "read_rows", "recipe_schema", "write",
 ]  # fmt: skip
 
 # Loaded on first use, so that the command line starts without pandas.
@@ -59,6 +60,7 @@ _HOMES = {
     "model.factors": ("Factors",),
     "model.reference": ("Reference",),
     "options": ("REQUIRED", "Variant", "option"),
+    "summary.rollup": ("Rollup", "Stack"),
 }
 
 if not TYPE_CHECKING:

@@ -1,9 +1,9 @@
 """What every kind of plugin shares: finding out whose it is, and loading it."""
 
 import re
-from importlib.metadata import EntryPoint
+from importlib.metadata import EntryPoint, entry_points
 
-from normcore.errors import PluginError
+from normcore.errors import InputError, PluginError, listing, suggestion
 
 
 def canonical(package: str) -> str:
@@ -12,6 +12,28 @@ def canonical(package: str) -> str:
 
 def package_of(entry: EntryPoint) -> str:
     return canonical(entry.dist.name) if entry.dist else entry.module
+
+
+def qualified(entry: EntryPoint) -> str:
+    return f"{package_of(entry)}:{entry.name}"
+
+
+def find_entry(group: str, name: str, kind: str) -> tuple[EntryPoint, str]:
+    """Find a plugin by its name or by `package:name`, and give the shortest name that finds it."""
+    package, _, short = name.rpartition(":")
+    entries = entry_points(group=group)
+    claims = [entry for entry in entries if entry.name.casefold() == short.casefold()]
+    found = [entry for entry in claims if not package or package_of(entry) == canonical(package)]
+    if not found:
+        known = [qualified(entry) if package else entry.name for entry in entries]
+        raise InputError(f"Unknown {kind} {name!r}. {suggestion(name, sorted(known))}")
+    if len(found) > 1:
+        raise InputError(
+            f"The packages {listing(map(package_of, found))} each have a {kind} {name!r}. "
+            f"Write one of {listing(map(qualified, found))}."
+        )
+    [entry] = found
+    return entry, entry.name if len(claims) == 1 else qualified(entry)
 
 
 def load(entry: EntryPoint) -> object:

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from normcore.model.arrays import Floats
+from normcore.model.arrays import Floats, Integers
 
-__all__ = ["MAD_TO_SD", "mad", "measured", "median", "median_ratio", "row_means", "row_medians"]
+__all__ = [
+    "MAD_TO_SD", "mad", "measured", "median", "median_ratio", "row_means", "row_medians",
+    "row_moments",
+]  # fmt: skip
 
 MAD_TO_SD = 1.4826
 """A normal distribution's standard deviation, in median absolute deviations."""
@@ -48,3 +51,12 @@ def row_medians(values: Floats) -> Floats:
     counts = np.count_nonzero(~np.isnan(values), axis=1)
     medians: Floats = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
     return medians
+
+
+def row_moments(values: Floats) -> tuple[Integers, Floats, Floats]:
+    """Give each row's count, mean and sample variance, NaN where they are undefined."""
+    counts = np.count_nonzero(~np.isnan(values), axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        means = np.nansum(values, axis=1) / counts
+        squares = np.nansum((values - means[:, None]) ** 2, axis=1)
+        return counts, means, np.where(counts > 1, squares / (counts - 1), np.nan)

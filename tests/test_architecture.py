@@ -12,10 +12,11 @@ MAY_IMPORT = {
     "model": set(),
     "engine": {"model"},
     "io": {"model"},
-    "evaluation": {"model", "engine"},
-    "report": {"model", "engine", "evaluation"},
+    "summary": {"model", "engine"},
+    "evaluation": {"model", "engine", "summary"},
+    "report": {"model", "engine", "summary", "evaluation"},
     "testing": {"model", "engine", "io"},
-    "api": {"model", "engine", "io", "evaluation", "report"},
+    "api": {"model", "engine", "io", "summary", "evaluation", "report"},
     "cli": {"model", "engine", "evaluation", "api", "testing"},
 }
 
@@ -56,7 +57,9 @@ def test_shared_reading_code_names_no_program():
     modules = (ROOT / "plugins" / "normcore_formats").glob("*.py")
     programs = {path.stem for path in modules} - {"__init__", "common", "anndata", "peaks"}
     pattern = re.compile(rf"(?i)\b({'|'.join(programs)}|dia-nn|openms|samespots|msstatstmt)\b")
-    shared = [path for path in (ROOT / "normcore/io").rglob("*.py") if "dialects" not in path.parts]
+    # Writing has a layout for a program, which the settings name.
+    apart = {"dialects", "writing", "settings.py"}
+    shared = [path for path in (ROOT / "normcore/io").rglob("*.py") if not apart & {*path.parts}]
     assert {
         path.name: found for path in shared if (found := pattern.findall(path.read_text()))
     } == {}

@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=../recipe.schema.json
-# The same simulated plexes: level the channels of each, then join them through the bridge.
+# From the spectra of several plexes to a protein matrix: level the channels of each plex, join the
+# plexes through their bridge, and sum each protein's spectra. The example's data are simulated.
 version: 1
 input:
   path: spectra.tsv
@@ -8,3 +9,7 @@ stages:
   - method: consensus
     within: [plex]
   - method: irs
+    options: {by: protein}
+output:
+  level: protein
+  rollup: sum

@@ -1,6 +1,5 @@
 """`apply`: stored run factors on another table of the same runs."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,8 @@ import pandas as pd
 
 from normcore.api.execution import Execution
 from normcore.api.inputs import announce, fingerprint, load_input
-from normcore.api.recipes import Job, updated
+from normcore.api.output import OutputSettings, split_settings
+from normcore.api.recipes import Job, Request
 from normcore.api.record import Record, as_record
 from normcore.api.repeating import recorded_design, recorded_recipe
 from normcore.api.result import Result
@@ -18,7 +18,7 @@ from normcore.engine.stages import Outcome
 from normcore.errors import InputError, listing
 from normcore.io.cells.opening import TableLike
 from normcore.io.names import match_names, note_pairs
-from normcore.io.settings import InputSettings, OutputSettings
+from normcore.io.settings import InputSettings
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 
@@ -34,22 +34,19 @@ def apply(
 
     `design` is only needed to put spectra files into plexes; `settings` are as in `normalize`.
     """
-    stored = as_record(record.record if isinstance(record, Result) else record)
-    if stored is None:
-        raise InputError(f"{record} is not a record. Give the record.json that a run wrote.")
-    execution = apply_record(stored, table, design, settings, repeat=False)
+    execution = apply_stored(record, Request(table, design, *split_settings(settings)))
     announce(execution.messages.warnings)
     return Result(execution)
 
 
-def apply_record(
-    record: Record,
-    table: TableLike | Experiment | None,
-    design: TableLike | None,
-    changes: Mapping[str, Any],
-    *,
-    repeat: bool,
-) -> Execution:
+def apply_stored(record: object, request: Request) -> Execution:
+    stored = as_record(record.record if isinstance(record, Result) else record)
+    if stored is None:
+        raise InputError(f"{record} is not a record. Give the record.json that a run wrote.")
+    return apply_record(stored, request, repeat=False)
+
+
+def apply_record(record: Record, request: Request, *, repeat: bool) -> Execution:
     """With `repeat`, the record is itself of an `apply`, whose input and output settings hold."""
     if stages := record.data["not_one_factor_per_run"]:
         raise InputError(
@@ -62,10 +59,11 @@ def apply_record(
         parser.settings(InputSettings, sections.get("input"), "input", None),
         parser.settings(OutputSettings, sections.get("output"), "output", None),
     )
+    job, design = request.adapted(job), request.design
     if repeat and design is None:
         design = recorded_design(record)
     messages = Messages()
-    loaded = load_input(table, design, updated(job.input, changes), messages)
+    loaded = load_input(request.table, design, job.input, messages)
     raw = loaded.experiment
     rows = _matched_rows(record, raw, loaded.settings.drop_runs, messages)
     described = rows.columns.difference(["factor", "reference", *raw.runs.columns], sort=False)
@@ -86,7 +84,7 @@ def apply_record(
     }
     files = (fingerprint("record", record.path),) if record.path else ()
     outcome = Outcome(raw, raw.scaled(summary["factor"]), summary)
-    return Execution(job, loaded, outcome, messages, files, origin)
+    return Execution(job, loaded, outcome, messages, files, origin).with_output(job.output)
 
 
 def _matched_rows(

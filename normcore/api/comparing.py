@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from normcore.api.inputs import Input, announce, input_settings, load_input
-from normcore.api.recipes import load_job
+from normcore.api.output import split_settings
+from normcore.api.recipes import load_job, updated
 from normcore.api.record import normcore_version
-from normcore.engine.recipe import Overrides, Recipe
-from normcore.errors import PluginError
+from normcore.engine.overrides import Overrides
+from normcore.engine.recipe import Recipe
+from normcore.errors import InputError, PluginError
 from normcore.evaluation.candidates import every_method, within_plexes
 from normcore.evaluation.comparison import ComparedRecipes, compare_recipes
 from normcore.io.cells.opening import TableLike
@@ -18,6 +20,7 @@ from normcore.io.writing.directory import transaction
 from normcore.io.writing.tables import write_frame
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
+from normcore.summary.settings import MatrixSettings
 
 
 class Comparison:
@@ -86,12 +89,16 @@ def compare(
         label = job.path.stem if job.path else job.recipe.title
         recipes[f"{label} #{len(recipes) + 1}" if label in recipes else label] = job.recipe
         paths += [*job.recipe.option_files, *filter(None, [job.path])]
-    messages = Messages()
-    loaded = load_input(table, design, input_settings(settings), messages)
+    messages, (reading, asked) = Messages(), split_settings(settings)
+    matrix = updated(MatrixSettings(), asked)
+    matrix.check()
+    if matrix.min_values or matrix.min_in_condition:
+        raise InputError("A comparison uses every row that it can. Leave out the minimum.")
+    loaded = load_input(table, design, input_settings(reading), messages)
     if methods is None:
         recipes = within_plexes(recipes, loaded.experiment)
     named = {key: [x] if isinstance(x, str) else x for key, x in (unchanged or {}).items()}
-    compared = compare_recipes(loaded.experiment, recipes, left_out, named, messages)
+    compared = compare_recipes(loaded.experiment, recipes, left_out, named, matrix, messages)
     announce(messages.warnings)
     return Comparison(loaded, compared, paths + loaded.paths)
 

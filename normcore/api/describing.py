@@ -4,11 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from normcore.api.output import OutputSettings
 from normcore.engine.claims import claim
 from normcore.engine.plugin import Plugin
 from normcore.engine.recipe import FLAGS, MOST_STAGES, RECIPE_VERSION
 from normcore.engine.registry import installed_methods, load_method
-from normcore.io.settings import InputSettings, OutputSettings
+from normcore.io.settings import InputSettings
 from normcore.options import declared_options, plain
 
 _NAME = {"type": ["string", "number"]}

@@ -7,12 +7,15 @@ from typing import Any
 
 import attrs
 
-from normcore.engine.recipe import RECIPE_VERSION, Overrides, Recipe, RecipeParser
+from normcore.api.output import OutputSettings
+from normcore.engine.overrides import Overrides
+from normcore.engine.recipe import RECIPE_VERSION, Recipe, RecipeParser
 from normcore.engine.registry import method_names
 from normcore.engine.yaml_text import MOST_BYTES, parse_yaml
 from normcore.errors import InputError
-from normcore.io.cells.opening import read_small_text
-from normcore.io.settings import InputSettings, OutputSettings
+from normcore.io.cells.opening import TableLike, read_small_text
+from normcore.io.settings import InputSettings
+from normcore.model.experiment import Experiment
 from normcore.options import build_options, option_values
 
 
@@ -24,6 +27,21 @@ class Job:
     input: InputSettings = InputSettings()
     output: OutputSettings = OutputSettings()
     path: Path | None = None
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """What a caller gives beside the recipe."""
+
+    table: TableLike | Experiment | None
+    design: TableLike | None
+    input: Mapping[str, object]
+    output: Mapping[str, object]
+
+    def adapted(self, job: Job) -> Job:
+        output = updated(job.output, self.output)
+        output.check()
+        return attrs.evolve(job, input=updated(job.input, self.input), output=output)
 
 
 def recipe_path(recipe: object) -> Path | None:
@@ -43,6 +61,8 @@ def load_job(recipe: object, overrides: Overrides) -> Job:
         return attrs.evolve(
             parse_job(data, RecipeParser(path.name, path.parent), overrides), path=path
         )
+    if isinstance(recipe, str) and recipe not in method_names():
+        recipe = [name.strip() for name in recipe.split("+")]
     if not isinstance(recipe, Mapping) or "method" in recipe:
         recipe = {"stages": recipe if isinstance(recipe, list | tuple) else [recipe]}
     return parse_job(recipe, RecipeParser("The recipe", Path()), overrides)
@@ -71,8 +91,3 @@ def updated(settings: Any, changes: Mapping[str, object]) -> Any:
     given = {name: value for name, value in changes.items() if value is not None}
     new = build_options(type(settings), given, Path(), lambda _: "The settings")
     return attrs.evolve(settings, **{name: option_values(new)[name] for name in given})
-
-
-def check_output(changes: Mapping[str, object]) -> None:
-    """Refuse a wrong output setting before the work, not after it."""
-    updated(OutputSettings(), changes)

@@ -60,6 +60,12 @@ def make_record(execution: Execution, folder: Path | None = None) -> dict[str, A
         "warnings": list(execution.messages.warnings),
         "notes": list(execution.messages.notes),
     }
+    if execution.matrix and (rollup := execution.matrix.rollup):
+        record["rollup"] = {
+            "name": rollup.name,
+            "package": rollup.package,
+            "version": rollup.version,
+        }
     if frame is not None:
         record["design_table"] = as_text(frame)
     if execution.applied_from is not None:

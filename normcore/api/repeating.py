@@ -11,8 +11,9 @@ import pandas as pd
 from normcore.api.execution import Execution
 from normcore.api.recipes import Job, parse_job
 from normcore.api.record import Record, normcore_version
+from normcore.engine.overrides import Overrides
 from normcore.engine.plugin import Plugin
-from normcore.engine.recipe import Overrides, RecipeParser
+from normcore.engine.recipe import RecipeParser
 from normcore.engine.registry import method_names
 from normcore.errors import InputError
 from normcore.model.design import natural_key

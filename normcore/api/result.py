@@ -7,8 +7,10 @@ import pandas as pd
 
 from normcore.api.execution import Execution
 from normcore.api.record import make_record
+from normcore.errors import InputError
 from normcore.model.experiment import Experiment
 from normcore.model.layout import wide_frame
+from normcore.summary.matrix import Matrix
 
 
 class Result:
@@ -35,6 +37,21 @@ class Result:
     def factors(self) -> pd.DataFrame:
         """One row per run: `run`, `factor`, `reference` and the design."""
         return self._execution.outcome.factors()
+
+    @cached_property
+    def matrix(self) -> pd.DataFrame:
+        """The table of matrix.tsv: a row per `level`, annotations, then a column per sample."""
+        return self._matrix().frame()
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """One row per sample of the matrix: `sample`, its design, and its `runs`."""
+        return self._matrix().samples.copy()
+
+    def _matrix(self) -> Matrix:
+        if self._execution.matrix is None:
+            raise InputError("This result has no matrix. Ask for one, as with level='protein'.")
+        return self._execution.matrix
 
     @property
     def stages(self) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """`write`: saving a result or a comparison in a folder."""
 
 import json
-from collections.abc import Mapping
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -12,15 +11,19 @@ import attrs
 from normcore.api.comparing import Comparison, save_comparison
 from normcore.api.execution import Execution
 from normcore.api.inputs import announce
+from normcore.api.output import OutputSettings
 from normcore.api.recipes import updated
 from normcore.api.record import make_record, normcore_version
 from normcore.api.result import Result, execution_of
 from normcore.errors import InputError
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.input_layout import input_suffix, write_input_layout
-from normcore.io.writing.tables import write_experiment, write_frame
+from normcore.io.writing.tables import write_experiment, write_frame, write_matrix
 from normcore.model.messages import Messages
 from normcore.model.parallel import activity, setting
+from normcore.summary.matrix import Matrix
+
+_OF_THE_MATRIX = ("matrix", "samples", "matrix_removed")
 
 
 def write(
@@ -32,7 +35,7 @@ def write(
 ) -> list[Path]:
     """Write the files of `normcore run` or `normcore compare`, all or none, and give their paths.
 
-    `settings` are the keys of a recipe's `output` section: `format`, `layout` and `scale`.
+    `settings` are the keys of a recipe's `output` section, such as `format` and `level`.
     """
     folder = Path(folder).expanduser()
     if isinstance(result, Comparison):
@@ -41,37 +44,33 @@ def write(
         names, raised = save_comparison(result, folder, report=report)
         announce(raised)
         return [folder / name for name in names]
-    paths, said = save_result(result, folder, settings, report=report)
-    announce(said.warnings)
+    before = execution_of(result)
+    execution = before.with_output(updated(before.job.output, settings))
+    execution = attrs.evolve(execution, messages=execution.messages.copy())
+    paths = save_execution(execution, folder, report=report)
+    announce(execution.messages.without(before.messages).warnings)
     return paths
 
 
-def save_result(
-    result: Result, folder: Path, settings: Mapping[str, Any], *, report: bool
-) -> tuple[list[Path], Messages]:
-    """Give the files written, and what writing them had to say."""
-    execution = execution_of(result)
-    job = attrs.evolve(execution.job, output=updated(execution.job.output, settings))
-    before, after = execution.messages, execution.messages.copy()
-    names = _save_execution(attrs.evolve(execution, job=job, messages=after), folder, report=report)
-    said = Messages(after.warnings[len(before.warnings) :], after.notes[len(before.notes) :])
-    return [folder / name for name in names], said
-
-
-def _save_execution(execution: Execution, folder: Path, *, report: bool) -> list[str]:
+def save_execution(execution: Execution, folder: Path, *, report: bool) -> list[Path]:
+    """Give the files written. What writing has to say is added to the execution's messages."""
     outcome, messages = execution.outcome, execution.messages
     record = make_record(execution, folder)
     earlier, is_same_run = _earlier_outputs(folder, record)
+    # The same factors can give another matrix, so none is left over from before.
+    lasting = [name for name in earlier if is_same_run and Path(name).stem not in _OF_THE_MATRIX]
     with (
-        transaction(folder, execution.paths, () if is_same_run else earlier) as work,
+        transaction(folder, execution.paths, set(earlier) - set(lasting)) as work,
         setting(activity, "Writing"),
     ):
         names = [_write_normalized(execution, work)]
-        for name, table in {
-            "factors": outcome.factors(),
-            "stages": outcome.stages,
-            **outcome.tables,
-        }.items():
+        if execution.matrix:
+            names += _write_matrix(execution.matrix, execution.job.output, work, messages)
+        tables = {"factors": outcome.factors(), "stages": outcome.stages}
+        for name, table in outcome.tables.items():
+            is_taken = any(Path(own).stem == name.casefold() for own in (*names, *tables))
+            tables[f"{name}_of_method" if is_taken else name] = table
+        for name, table in tables.items():
             names.append(f"{name}.tsv")
             write_frame(work / names[-1], table, messages)
         names.append("record.json")
@@ -84,10 +83,10 @@ def _save_execution(execution: Execution, folder: Path, *, report: bool) -> list
             )
             (work / names[-1]).write_text(page, encoding="utf-8")
         record["warnings"], record["notes"] = messages.warnings, messages.notes
-        record["outputs"] = list(dict.fromkeys(names + earlier if is_same_run else names))
+        record["outputs"] = list(dict.fromkeys(names + lasting))
         text = json.dumps(record, indent=2, ensure_ascii=False, default=str)
         (work / "record.json").write_text(text + "\n", encoding="utf-8")
-    return names
+    return [folder / name for name in names]
 
 
 def _earlier_outputs(folder: Path, record: dict[str, Any]) -> tuple[list[str], bool]:
@@ -105,6 +104,21 @@ def _earlier_outputs(folder: Path, record: dict[str, Any]) -> tuple[list[str], b
     return [], False
 
 
+def _write_matrix(
+    matrix: Matrix, output: OutputSettings, work: Path, messages: Messages
+) -> list[str]:
+    kind = output.format or "tsv"
+    names = [f"matrix.{kind}", f"samples.{'tsv' if kind == 'h5ad' else kind}"]
+    write_matrix(
+        work / names[0], matrix.values, matrix.level, matrix.samples, output.scale, messages
+    )
+    write_frame(work / names[1], matrix.samples, messages)
+    if matrix.removed is not None:
+        names.append("matrix_removed.tsv")
+        write_frame(work / names[-1], matrix.removed, messages)
+    return names
+
+
 def _write_normalized(execution: Execution, work: Path) -> str:
     output, reading, normalized = (
         execution.job.output,
@@ -112,12 +126,8 @@ def _write_normalized(execution: Execution, work: Path) -> str:
         execution.outcome.normalized,
     )
     if output.layout != "input":
-        if output.format == "h5ad" and output.layout == "long":
-            raise InputError("AnnData holds a matrix, not a long table. Leave out --layout.")
         path = work / f"normalized.{output.format or 'tsv'}"
-        write_experiment(
-            path, normalized, output.layout, output.scale or "linear", execution.messages
-        )
+        write_experiment(path, normalized, output, execution.messages)
         return path.name
     if reading is None:
         raise InputError("An Experiment has no layout of its own. Normalize the file or DataFrame.")

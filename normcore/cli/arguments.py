@@ -3,6 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
+import normcore
 from normcore.errors import InputError
 
 
@@ -26,3 +27,19 @@ def options(given: Namespace) -> dict[str, object]:
             raise InputError(f"--set {text} has no value. Write it like --set variant=shipped.")
         values[name.strip()] = parse_value(value, f"--set {name}")
     return values
+
+
+def features(texts: list[str], flag: str) -> dict[str, list[str]]:
+    """Read `COLUMN=A,B` and `COLUMN=@FILE`."""
+    named: dict[str, list[str]] = {}
+    for argument in texts:
+        column, equals, values = argument.partition("=")
+        if not equals or not values:
+            raise InputError(f"{flag} {argument} names no column. Write it like species=human.")
+        listed = (
+            [row[0] for row in normcore.read_rows(values[1:])]
+            if values[0] == "@"
+            else values.split(",")
+        )
+        named.setdefault(column, []).extend(map(str.strip, listed))
+    return named

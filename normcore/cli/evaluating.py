@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import normcore
 from normcore.cli import arguments
 from normcore.cli.terminal import say, say_all, say_json, say_table, working
-from normcore.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,10 +16,9 @@ def compare(given: Namespace) -> None:
     from normcore.evaluation.measures import FORMULAS
 
     with working():
-        unchanged = _unchanged(given.unchanged)
-        comparison = normcore.compare(
-            given.table, given.method, unchanged=unchanged, **arguments.reading(given)
-        )
+        unchanged = arguments.features(given.unchanged, "--unchanged")
+        settings = arguments.reading(given) | arguments.settings(given, "output")
+        comparison = normcore.compare(given.table, given.method, unchanged=unchanged, **settings)
         paths = normcore.write(comparison, given.output, report=not given.no_report)
     results = comparison.table.dropna(axis="columns", how="all")
     measures = [name for name in FORMULAS if name in results]
@@ -37,23 +35,6 @@ def compare(given: Namespace) -> None:
     say()
     say_all(comparison.findings)
     say(f"Results are in {given.output}: {', '.join(path.name for path in paths)}")
-
-
-def _unchanged(texts: list[str]) -> dict[str, list[str]]:
-    named: dict[str, list[str]] = {}
-    for argument in texts:
-        column, equals, values = argument.partition("=")
-        if not equals or not values:
-            raise InputError(
-                f"--unchanged {argument} names no column. Write it like species=human."
-            )
-        listed = (
-            [row[0] for row in normcore.read_rows(values[1:])]
-            if values[0] == "@"
-            else values.split(",")
-        )
-        named.setdefault(column, []).extend(map(str.strip, listed))
-    return named
 
 
 def identify(given: Namespace) -> None:

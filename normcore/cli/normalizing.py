@@ -2,61 +2,61 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import normcore
 from normcore.cli import arguments
 from normcore.cli.terminal import say, say_all, say_table, working
 from normcore.errors import counted, listing
+
+if TYPE_CHECKING:
+    from normcore.api.execution import Execution
+    from normcore.api.recipes import Request
 
 _MOST_ROWS = 24
 
 
 def run(given: Namespace) -> None:
     """Normalize a table with a method or a recipe."""
-    from normcore.api.recipes import check_output
+    from normcore.api.normalizing import execute
+    from normcore.engine.overrides import Overrides
 
     with working():
-        check_output(arguments.settings(given, "output"))
-        result = normcore.normalize(
-            given.table,
-            given.recipe,
-            options=arguments.options(given),
-            reference=given.reference,
-            within=given.within,
-            scheduler=given.scheduler,
-            scratch=given.scratch,
-            **arguments.reading(given),
-        )
-        paths, notes = _save(result, given)
-    _summarize(result, paths, notes)
+        fit_on = arguments.features(given.fit_on, "--fit-on")
+        overrides = Overrides(arguments.options(given), given.reference, given.within, fit_on)
+        done = execute(given.recipe, overrides, _request(given), given.scheduler, given.scratch)
+        paths = _save(done, given)
+    _summarize(done, paths)
 
 
 def apply(given: Namespace) -> None:
     """Apply an earlier run's factors to another table."""
+    from normcore.api.applying import apply_stored
+
     with working():
-        result = normcore.apply(given.record, given.table, **arguments.reading(given))
-        paths, notes = _save(result, given)
-    _summarize(result, paths, notes)
+        done = apply_stored(given.record, _request(given))
+        paths = _save(done, given)
+    _summarize(done, paths)
 
 
-def _save(result: "normcore.Result", given: Namespace) -> tuple[list[Path], list[str]]:
-    """Give the files written, and the notes on them."""
+def _request(given: Namespace) -> "Request":
+    from normcore.api.recipes import Request
+
+    sections = (arguments.settings(given, name) for name in ("input", "output"))
+    return Request(given.table, given.design, *sections)
+
+
+def _save(done: "Execution", given: Namespace) -> list[Path]:
     from normcore.api.inputs import announce
-    from normcore.api.saving import save_result
+    from normcore.api.saving import save_execution
 
-    settings = arguments.settings(given, "output")
-    paths, said = save_result(
-        result, given.output.expanduser(), settings, report=not given.no_report
-    )
-    announce(said.warnings)
-    return paths, said.notes
+    try:
+        return save_execution(done, given.output.expanduser(), report=not given.no_report)
+    finally:
+        announce(done.messages.warnings)
 
 
-def _summarize(result: "normcore.Result", paths: list[Path], notes: list[str]) -> None:
-    from normcore.api.result import execution_of
-
-    done, factors = execution_of(result), result.factors
-    features, runs = result.experiment.shape
+def _summarize(done: "Execution", paths: list[Path]) -> None:
+    factors, (features, runs) = done.outcome.factors(), done.outcome.normalized.shape
     plan = done.input.reading.plan if done.input.reading else None
     kind = f" ({plan.format.title}, {plan.quantity.name})" if plan else ""
     say(f"Read {done.input.name}{kind}: {counted(features, 'feature')}, {counted(runs, 'run')}.")
@@ -75,5 +75,8 @@ def _summarize(result: "normcore.Result", paths: list[Path], notes: list[str]) -
     ]
     shown = shown if shown["reference"].ne("").any() else shown.drop(columns="reference")
     say_table(list(shown.columns), shown.to_numpy().tolist(), _MOST_ROWS)
-    say_all([*result.notes, *notes], "Note: ")
+    if done.matrix:
+        rows, samples = done.matrix.values.shape
+        say(f"Matrix: {counted(rows, done.matrix.level)}, {counted(samples, 'sample')}.")
+    say_all(done.messages.notes, "Note: ")
     say(f"Results are in {paths[0].parent}: {', '.join(path.name for path in paths)}")

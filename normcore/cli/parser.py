@@ -39,16 +39,34 @@ def _writing(command: ArgumentParser, folder: str, *, has_table: bool = True) ->
     add = command.add_argument_group("writing").add_argument
     add("-o", "--output", type=Path, default=Path(folder), metavar="DIR", help=f"default: {folder}")
     add("--no-report", action="store_true", help="do not write report.html")
+    if not has_table:
+        return
     for key, text in (
-        {
-            "format": "tsv, csv, parquet, xlsx or h5ad",
-            "layout": "wide, long, or input: your own table with new quantities",
-            "scale": "linear or log2",
-        }.items()
-        if has_table
-        else ()
+        ("format", "tsv, csv, parquet, xlsx or h5ad"),
+        ("layout", "wide, long, msstats, or input: your own table with new quantities"),
+        ("scale", "linear or log2"),
     ):
         add(f"--{key}", dest=f"output.{key}", metavar=key.upper(), help=text)
+    add("--with-design", dest="output.with_design", action="store_true", help="for --layout long")
+
+
+def _matrix(command: ArgumentParser, title: str, *, has_minimum: bool = True) -> None:
+    add = command.add_argument_group(title).add_argument
+    for key, metavar, text in (
+        ("level", "LEVEL", "feature, peptide or protein"),
+        ("rollup", "NAME", "maxlfq, median-polish, sum or top3 (default: maxlfq; spectra: sum)"),
+        ("shared", "HOW", "keep or drop the peptides that several proteins share"),
+        ("min_values", "N", "keep rows that are measured in N samples"),
+        ("min_in_condition", "N", "keep rows that are measured in N samples of some condition"),
+    ):
+        if has_minimum or not key.startswith("min"):
+            add(f"--{key.replace('_', '-')}", dest=f"output.{key}", metavar=metavar, help=text)
+    add(
+        "--average-techreps",
+        dest="output.average_techreps",
+        action="store_true",
+        help="average each sample's technical replicates",
+    )
 
 
 def _options(command: ArgumentParser) -> None:
@@ -70,7 +88,7 @@ def _run(command: ArgumentParser) -> None:
     add(
         "recipe",
         metavar="RECIPE",
-        help="a method's name, a YAML recipe, or a record.json to repeat",
+        help="a method, several as in consensus+irs, a YAML recipe, or a record.json to repeat",
     )
     add("table", metavar="INPUT", type=Path, nargs="?", help="the table (default: the recipe's)")
     add("--reference", metavar="RUN", help="the last stage's reference run")
@@ -79,12 +97,20 @@ def _run(command: ArgumentParser) -> None:
         metavar="COLUMN",
         action="append",
         default=[],
-        help="fit the last stage per group; repeatable",
+        help="fit the last stage per group, or stage 1 with 1.COLUMN; repeatable",
+    )
+    add(
+        "--fit-on",
+        metavar="COLUMN=VALUES",
+        action="append",
+        default=[],
+        help="the features to take the factors from: species=human, protein=P1,P2 or feature=@ids",
     )
     _options(command)
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to work on")
     add("--scratch", metavar="DIR", type=Path, help="where large tables are kept meanwhile")
     _reading(command)
+    _matrix(command, "a table for statistics: matrix.tsv and samples.tsv")
     _writing(command, "normcore-results")
 
 
@@ -120,6 +146,7 @@ def _compare(command: ArgumentParser) -> None:
         help="features known not to change: species=human, protein=P1,P2 or feature=@ids.txt",
     )
     _reading(command)
+    _matrix(command, "the level at which to judge", has_minimum=False)
     _writing(command, "normcore-comparison", has_table=False)
 
 
@@ -138,6 +165,7 @@ def _apply(command: ArgumentParser) -> None:
     command.add_argument("record", metavar="RECORD", type=Path, help="an earlier run's record.json")
     command.add_argument("table", metavar="INPUT", type=Path, help="another table of the same runs")
     _reading(command)
+    _matrix(command, "a table for statistics: matrix.tsv and samples.tsv")
     _writing(command, "normcore-applied")
 
 

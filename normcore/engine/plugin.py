@@ -93,7 +93,7 @@ def wrap(target: object, name: str = "", package: str = "", version: str = "") -
     """Check a method class or object, raising a PluginError that says what to change."""
     name = name or getattr(target, "__name__", type(target).__name__)
     try:
-        _check_api(getattr(target, "api_version", None if package else API_VERSION))
+        check_api(getattr(target, "api_version", None if package else API_VERSION))
         implementation = target() if inspect.isclass(target) else target
         options_class = getattr(implementation, "options", None) or NoOptions
         if not (inspect.isclass(options_class) and attrs.has(options_class)):
@@ -116,7 +116,7 @@ def wrap(target: object, name: str = "", package: str = "", version: str = "") -
         raise unusable(name, package, error) from error
 
 
-def _check_api(version: object) -> None:
+def check_api(version: object) -> None:
     if not isinstance(version, int) or version < 1:
         raise PluginError(f"it states no API version. Add api_version = {API_VERSION} to it")
     if version > API_VERSION:

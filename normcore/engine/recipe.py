@@ -6,10 +6,11 @@ from typing import Any
 
 import attrs
 
+from normcore.engine.overrides import Overrides, distribute
 from normcore.engine.plugin import Plugin, wrap
 from normcore.engine.registry import load_method
 from normcore.errors import InputError, PluginError, suggestion
-from normcore.options import build_options, declared_options, option_values, plain
+from normcore.options import build_options, option_values, plain
 
 RECIPE_VERSION = 1
 MOST_STAGES = 100
@@ -105,15 +106,6 @@ class Recipe:
 
 
 @attrs.frozen
-class Overrides:
-    """What the command line says on top of a recipe."""
-
-    options: Mapping[str, object] = attrs.Factory(dict)
-    reference: object = None
-    within: Sequence[str] = ()
-
-
-@attrs.frozen
 class RecipeParser:
     """Turns a recipe's mapping into stages; `name` and `base` are its file's name and folder."""
 
@@ -198,11 +190,9 @@ class RecipeParser:
             self.plugin(entry.get("method"), next(iter(item), near))
             for item, entry in zip(items, entries, strict=True)
         ]
-        settings = _distribute(overrides.options, plugins)
-        if overrides.within:
-            entries[-1]["within"] = overrides.within
-        if overrides.reference is not None:
-            entries[-1]["reference"] = overrides.reference
+        settings = distribute(overrides.options, plugins)
+        for entry, keys in zip(entries, overrides.stage_keys(plugins), strict=True):
+            entry.update(keys)
         return tuple(map(self.stage, entries, plugins, settings))
 
     def stage(self, entry: Mapping[str, Any], plugin: Plugin, extra: Mapping[str, object]) -> Stage:
@@ -249,31 +239,3 @@ class RecipeParser:
                     f"{self.place(near)}: {name!r} cannot be excluded. {suggestion(name, FLAGS)}"
                 )
         return names
-
-
-def _distribute(settings: Mapping[str, object], plugins: Sequence[Plugin]) -> list[dict[str, Any]]:
-    """Give each `--set` option to the stage that has it, or to the one named as `2.option`."""
-    fields = [declared_options(plugin.options_class) for plugin in plugins]
-    shares: list[dict[str, Any]] = [{} for _ in plugins]
-    for key, value in settings.items():
-        stage, _, name = key.rpartition(".")
-        takers = [
-            index
-            for index, plugin in enumerate(plugins)
-            if name in fields[index] and stage in ("", str(index + 1), plugin.name)
-        ]
-        if not takers:
-            known = {name for names in fields for name in names}
-            methods = " or ".join(plugin.name for plugin in plugins)
-            raise InputError(
-                f"{key!r} is no option of {methods}. {suggestion(name, sorted(known))}"
-            )
-        if len(takers) > 1:
-            raise InputError(
-                f"Several stages have the option {name!r}. Put the stage's number first, "
-                f"as in --set {takers[0] + 1}.{name}=VALUE."
-            )
-        if fields[takers[0]][name].type in (Path, Path | None) and isinstance(value, str | Path):
-            value = Path(value).expanduser().resolve()  # Relative to the user, not the recipe.
-        shares[takers[0]][name] = value
-    return shares

@@ -99,10 +99,7 @@ def _blamed(title: str, messages: Messages) -> Iterator[Messages]:
             yield own
     except (InputError, PluginError) as error:
         raise type(error)(f"{title}: {error}") from error.__cause__
-    for text in own.warnings:
-        messages.warn(f"{title}: {text}")
-    for text in own.notes:
-        messages.note(f"{title}: {text}")
+    messages.add(own.titled(title))
 
 
 def _to_fit_on(stage: Stage, experiment: Experiment) -> Experiment:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from normcore import stats
-from normcore.evaluation.measures import row_moments
 from normcore.model.arrays import Floats
 
 # A feature counts as changed beyond this many log2 units and this many standard errors.
@@ -21,7 +20,7 @@ def one_sided_change(logs: Floats, conditions: Sequence[str]) -> str | None:
     """Describe the pair of conditions in which most features change one way, if many do."""
     labels = np.array(conditions)
     names = [name for name in dict.fromkeys(conditions) if name][:_MOST_CONDITIONS]
-    moments = {name: row_moments(logs[:, labels == name]) for name in names}
+    moments = {name: stats.row_moments(logs[:, labels == name]) for name in names}
     worst, text = _ONE_SIDED_SHARE, None
     for at, first in enumerate(names):
         for second in names[at + 1 :]:

@@ -18,6 +18,7 @@ from normcore.evaluation.profile import Profile, make_profile
 from normcore.model.arrays import Floats, Mask
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
+from normcore.summary.settings import MatrixSettings
 
 _MEASURED_CELLS = 20_000_000
 
@@ -73,12 +74,13 @@ def compare_recipes(
     recipes: Mapping[str, Recipe],
     left_out: Mapping[str, str],
     unchanged: Mapping[str, Sequence[str]],
+    settings: MatrixSettings,
     messages: Messages,
 ) -> ComparedRecipes:
-    profile = make_profile(raw, _MEASURED_CELLS)
+    profile = make_profile(raw, _MEASURED_CELLS, settings=settings)
     yardstick = _Yardstick(
         profile,
-        make_profile(raw, PICTURE_CELLS // 4),
+        make_profile(raw, PICTURE_CELLS // 4, settings=settings),
         _background(raw, profile, unchanged, messages),
         extreme_runs(raw, 1),
     )
@@ -176,7 +178,7 @@ def _background(
             messages.warn(f"Unchanged features: none has the {column} {listing(absent)}.")
     if not (rows := profile.rows_of(chosen)).any():
         raise InputError("All the unchanged features are decoys or contaminants. Name others.")
-    if len(profile.columns) > measures.MOST_PAIRED_COLUMNS:
+    if len(profile.names) > measures.MOST_PAIRED_COLUMNS:
         messages.note(
             f"The background error is over {measures.MOST_PAIRED_COLUMNS} evenly spaced runs."
         )

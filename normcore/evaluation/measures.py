@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from normcore import stats
-from normcore.evaluation.profile import spread_out
-from normcore.model.arrays import Floats, Integers
+from normcore.model.arrays import Floats, Integers, spread_out
 
 FORMULAS = {
     "pooled_cv": "SD / mean of the linear values, per feature and replicate group; the mean of all",
@@ -29,15 +28,6 @@ FORMULAS = {
 MOST_PAIRED_COLUMNS = 100
 
 
-def row_moments(values: Floats) -> tuple[Integers, Floats, Floats]:
-    """Give each row's count, mean and sample variance, NaN where they are undefined."""
-    counts = np.count_nonzero(~np.isnan(values), axis=1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        means = np.nansum(values, axis=1) / counts
-        squares = np.nansum((values - means[:, None]) ** 2, axis=1)
-        return counts, means, np.where(counts > 1, squares / (counts - 1), np.nan)
-
-
 def _mean(values: Floats) -> float:
     kept = stats.measured(values)
     return float(kept.mean()) if len(kept) else np.nan
@@ -45,7 +35,7 @@ def _mean(values: Floats) -> float:
 
 def replicate_cvs(logs: Floats, groups: Sequence[Integers]) -> Floats:
     """Give the CV of each feature in each group that has it at least twice."""
-    moments = (row_moments(np.exp2(logs[:, group])) for group in groups)
+    moments = (stats.row_moments(np.exp2(logs[:, group])) for group in groups)
     return stats.measured(np.concatenate([[], *(np.sqrt(var) / mean for _, mean, var in moments)]))
 
 
@@ -55,7 +45,7 @@ def replicate_measures(logs: Floats, groups: Sequence[Integers]) -> dict[str, fl
     mads, means, correlations, squares, freedom = [], [], [], 0.0, 0
     for group in groups:
         values = logs[:, group]
-        counts, mean, variance = row_moments(values)
+        counts, mean, variance = stats.row_moments(values)
         mads.append(
             stats.row_medians(np.abs(values - stats.row_medians(values)[:, None]))[counts > 1]
         )
@@ -77,7 +67,7 @@ def _between(means: Floats) -> float:
     complete = means[~np.isnan(means).any(axis=1)]
     if len(complete) < 2:
         return np.nan
-    return _mean(np.sqrt(row_moments(complete - complete.mean(axis=0))[2]))
+    return _mean(np.sqrt(stats.row_moments(complete - complete.mean(axis=0))[2]))
 
 
 def _correlations(values: Floats) -> Floats:

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from normcore import stats
-from normcore.evaluation.profile import Profile, spread_out
-from normcore.model.arrays import Floats, Mask
+from normcore.evaluation.profile import Profile
+from normcore.model.arrays import Floats, Mask, spread_out
 from normcore.model.design import varies
 from normcore.model.experiment import Experiment
 

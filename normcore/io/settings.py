@@ -62,14 +62,17 @@ class InputSettings:
         return matching
 
 
-@attrs.frozen
-class OutputSettings:
+@attrs.frozen(slots=False)
+class FileSettings:
     format: Literal["tsv", "csv", "parquet", "xlsx", "h5ad"] | None = option(
         None, "The file type of the normalized table. Default: tsv, or the input's for its layout."
     )
-    layout: Literal["wide", "long", "input"] = option(
-        "wide", "One column per run, one row per value, or the input with its quantities replaced."
+    layout: Literal["wide", "long", "input", "msstats"] = option(
+        "wide",
+        "One column per run, one row per value, the input with its quantities replaced, or the "
+        "long table of the statistics package of that name.",
     )
+    with_design: bool = option(False, "Give the long layout the design's columns too.")
     scale: Literal["linear", "log2"] | None = option(
         None, "The scale of the normalized values. Default: linear, or the input's for its layout."
     )

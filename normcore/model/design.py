@@ -1,7 +1,7 @@
 """What a design's columns mean: which runs form a sample, and which are channels or standards."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -66,7 +66,14 @@ def fraction_sets(runs: pd.DataFrame) -> dict[str, list[str]]:
     if not varies(runs, "fraction"):
         return group_runs(runs, ["run"])
     sets = group_runs(runs, sample_columns(runs) + (["techrep"] if varies(runs, "techrep") else []))
-    fraction = dict(zip(runs["run"], runs["fraction"], strict=True))
+    check_fractions_differ(sets, dict(zip(runs["run"], runs["fraction"], strict=True)))
+    return sets
+
+
+def check_fractions_differ(
+    sets: Mapping[str, Sequence[str]], fraction: Mapping[str, object]
+) -> None:
+    """Refuse to add up two injections of one fraction."""
     for label, names in sets.items():
         first: dict[object, str] = {}
         for name in names:
@@ -75,7 +82,6 @@ def fraction_sets(runs: pd.DataFrame) -> dict[str, list[str]]:
                     f"{first[fraction[name]]!r} and {name!r} are both fraction {fraction[name]} of "
                     f"the sample {label!r}. Give them different 'biorep' or 'techrep' numbers."
                 )
-    return sets
 
 
 def is_dige(runs: pd.DataFrame) -> bool:
@@ -103,13 +109,19 @@ def gel_standards(runs: pd.DataFrame) -> dict[str, str]:
     return standards
 
 
+def has_role(runs: pd.DataFrame, role: str) -> "pd.Series[bool]":
+    return _says(runs, design_column(runs, "role"), role)
+
+
 def is_empty(runs: pd.DataFrame) -> "pd.Series[bool]":
     """Mark the runs whose role is "empty", and the channels whose condition is."""
-    marked = pd.Series(False, index=runs.index)
-    for name in runs.columns:
-        if name.casefold() == "role" or (name == "condition" and "channel" in runs):
-            marked |= runs[name].astype(str).str.casefold() == "empty"
-    return marked
+    return has_role(runs, "empty") | (_says(runs, "condition", "empty") & ("channel" in runs))
+
+
+def _says(runs: pd.DataFrame, column: str, word: str) -> "pd.Series[bool]":
+    if column not in runs:
+        return pd.Series(False, index=runs.index)
+    return runs[column].astype(str).str.casefold() == word
 
 
 def label_key(label: str) -> str:

@@ -316,3 +316,8 @@ def _vector(column: Column, length: int, mask: Mask | None) -> Floats:
 def columns_of(experiment: Experiment) -> tuple[Column, ...]:
     """Give an experiment's storage, which is for the core alone."""
     return experiment._columns
+
+
+def values_at(experiment: Experiment, run: str, rows: Integers) -> Floats:
+    """Give a new vector of some of a run's values, without making the whole run."""
+    return experiment._columns[experiment._position(run)].at(rows)

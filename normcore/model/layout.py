@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from normcore.errors import InputError, listing
-from normcore.model.arrays import Floats
+from normcore.model.arrays import Floats, Mask
 from normcore.model.experiment import Experiment, columns_of
 from normcore.model.memory import require_memory
 from normcore.model.parallel import tracked
@@ -15,6 +15,13 @@ from normcore.model.parallel import tracked
 def is_stacked(experiment: Experiment) -> bool:
     """Tell whether each feature belongs to one plex, so that plexes can share columns."""
     return "channel" in experiment.runs and "plex" in experiment.features
+
+
+def flagged(features: pd.DataFrame, flag: str) -> Mask:
+    """Give a flag such as `decoy`. A column of that name that says something else marks nothing."""
+    if flag in features and features[flag].dtype == bool:
+        return features[flag].to_numpy(copy=True)
+    return np.zeros(len(features), bool)
 
 
 def value_headers(experiment: Experiment) -> tuple[list[str], list[int]]:

@@ -105,6 +105,15 @@ class Column:
         vector[rows] = values
         return vector
 
+    def at(self, rows: Integers) -> Floats:
+        values = self.values[:]
+        if self.rows is None:
+            return np.asarray(values[rows] * self.scale)
+        if not len(own := self.rows[:]):
+            return np.full(len(rows), np.nan)
+        places = np.minimum(own.searchsorted(rows.astype(own.dtype)), len(own) - 1)
+        return np.where(own[places] == rows, values[places] * self.scale, np.nan)
+
     def copy_into(self, target: Floats, start: int) -> None:
         """Write the features from `start` on into `target`, leaving unstored cells as they are."""
         stop = start + len(target)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from normcore import stats
-from normcore.evaluation.measures import replicate_cvs, row_moments
+from normcore.evaluation.measures import replicate_cvs
 from normcore.evaluation.plot_data import PlotData
 from normcore.evaluation.profile import Profile
 from normcore.model.arrays import Floats
@@ -85,7 +85,7 @@ def _boxes(
     plotted: Sequence[PlotData], boxes: Sequence[Floats], profile: Profile, label: str
 ) -> tuple[Figure, list[Axes]]:
     names, colours = (
-        list(profile.columns),
+        profile.names,
         Palette.of(profile.conditions).colours(profile.conditions),
     )
     figure, axes = _grid([data.title for data in plotted], names)
@@ -214,7 +214,7 @@ def replicate_variation(plotted: Sequence[PlotData], profile: Profile) -> Pictur
 
 def principal_components(logs: Floats) -> tuple[Floats, Floats]:
     """Give the columns' first two scores and their variance; a gap counts as its row's mean."""
-    counts, means, _ = row_moments(logs)
+    counts, means, _ = stats.row_moments(logs)
     centred = np.nan_to_num(logs - means[:, None])[counts >= np.median(counts)]
     variances, axes = np.linalg.eigh(centred.T @ centred)
     top = np.maximum(variances[:-3:-1], 0)
@@ -223,14 +223,14 @@ def principal_components(logs: Floats) -> tuple[Floats, Floats]:
 
 
 def pca(plotted: Sequence[PlotData], profile: Profile) -> Picture | None:
-    if len(profile.columns) < 3:
+    if len(profile.names) < 3:
         return None
     palette, is_pair = Palette.of(profile.conditions), len(plotted) <= 2
     found = [principal_components(data.logs) for data in plotted]
     figure, axes = panels(
         [data.title for data in plotted], 2 if is_pair else 4, 2.8 if is_pair else 1.5
     )
-    size = 7 if is_pair and len(profile.columns) <= 60 else 4
+    size = 7 if is_pair and len(profile.names) <= 60 else 4
     for one, (scores, shares) in zip(axes, found, strict=True):
         explained = f"({shares[0]:.0%}, {shares[1]:.0%})"
         one.text(0.5, 0.93, explained, transform=one.transAxes, ha="center", color="#555555")

@@ -31,7 +31,7 @@ def run_findings(
             f"The factors run from {factors.min():.3g} ({factors.idxmin()}) to {factors.max():.3g} "
             f"({factors.idxmax()})."
         ]
-    if len(profile.columns) > 1:
+    if len(profile.names) > 1:
         offsets = [
             np.nanmax(
                 np.abs(stats.row_medians((data.logs - stats.row_medians(data.logs)[:, None]).T))

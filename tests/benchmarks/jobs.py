@@ -31,6 +31,40 @@ def wide_tsv(path, features, runs):
     table.write_csv(path, separator="\t", float_precision=2)
 
 
+def protein_tsv(path, proteins, ions, runs):
+    """Proteins have from one ion to hundreds, as in a real table."""
+    import numpy as np
+    import polars as pl
+
+    proteins, ions, random = int(proteins), int(ions), np.random.default_rng(3)
+    weights = random.lognormal(0, 1, proteins)
+    sizes = 1 + random.multinomial(ions - proteins, weights / weights.sum())
+    names = [f"P{number}" for number in np.repeat(np.arange(proteins), sizes)]
+    columns = {f"run{at}": run for at, run in enumerate(_runs(ions, int(runs)))}
+    table = pl.DataFrame({"protein": names, "ion": _ids(ions), **columns}).fill_nan(None)
+    table.write_csv(path, separator="\t", float_precision=2)
+
+
+def rollup_memory(source):
+    """Print the most that rolling up holds at once, over the bytes of the values."""
+    import tracemalloc
+
+    import normcore
+
+    experiment = normcore.read(source)
+    normcore.normalize(experiment, "none")
+    tracemalloc.start()
+    normcore.normalize(experiment, "none", level="protein")
+    print(tracemalloc.get_traced_memory()[1] / (8 * experiment.shape[0] * experiment.shape[1]))
+
+
+def directlfq_rs(source):
+    """For the peers' environment. Like ours in the benchmark, it does not normalize."""
+    from directlfq_rs import quantify
+
+    print(len(quantify(source, deactivate_normalization=True)))
+
+
 def fractionated_tsv(path, design):
     import numpy as np
     import polars as pl

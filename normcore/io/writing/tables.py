@@ -13,8 +13,10 @@ import polars as pl
 from normcore.errors import counted
 from normcore.io.cells.arrow_columns import to_arrow
 from normcore.io.cells.excel import write_sheet
-from normcore.io.cells.extras import require_extra
 from normcore.io.cells.formula_guard import neutralized
+from normcore.io.settings import FileSettings
+from normcore.io.writing.annotated import as_anndata
+from normcore.io.writing.msstats import msstats_pieces
 from normcore.model.arrays import Floats
 from normcore.model.experiment import Experiment
 from normcore.model.layout import is_stacked, row_pieces, value_headers
@@ -30,18 +32,34 @@ _CELLS_PER_ROW_GROUP = 25_000_000
 
 
 def write_experiment(
-    path: Path, experiment: Experiment, layout: str, scale: str, messages: Messages
+    path: Path, experiment: Experiment, settings: FileSettings, messages: Messages
 ) -> None:
     """Write in pieces, in the file type of the path's suffix."""
+    if settings.layout == "msstats":
+        write_pieces(path, map(_to_polars, msstats_pieces(experiment, messages)), messages)
+    elif settings.layout == "long":
+        if experiment.features.filter(["feature", "plex"]).duplicated().any():
+            messages.warn("Feature ids repeat, so the long table does not tell those rows apart.")
+        write_pieces(path, _long_pieces(experiment, settings), messages)
+    else:
+        write_matrix(path, experiment, "feature", experiment.runs, settings.scale, messages)
+
+
+def write_matrix(
+    path: Path,
+    values: Experiment,
+    row_name: str,
+    design: pd.DataFrame,
+    scale: str | None,
+    messages: Messages,
+) -> None:
+    """Write a column per run. `row_name` heads the ids, and AnnData holds the `design` too."""
+    features = values.features.rename(columns={"feature": row_name})
     if path.suffix == ".h5ad":
-        _write_anndata(path, experiment, scale)
+        as_anndata(values, features, design, scale or "linear").write_h5ad(path)
         return
-    if layout == "long" and experiment.features.filter(["feature", "plex"]).duplicated().any():
-        messages.warn("Feature ids repeat, so the long table does not tell those rows apart.")
-    pieces = _long_pieces if layout == "long" else _wide_pieces
-    is_matrix = path.suffix == ".parquet" and layout == "wide"
-    cells = _CELLS_PER_ROW_GROUP if is_matrix else _CELLS_PER_PIECE
-    write_pieces(path, pieces(experiment, scale, cells), messages)
+    cells = _CELLS_PER_ROW_GROUP if path.suffix == ".parquet" else _CELLS_PER_PIECE
+    write_pieces(path, _wide_pieces(values, _to_polars(features), scale, cells), messages)
 
 
 def write_frame(path: Path, frame: pd.DataFrame, messages: Messages) -> None:
@@ -62,32 +80,40 @@ def _to_polars(frame: pd.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(columns).with_columns(pl.col(pl.String).replace("", None))
 
 
-def _values(experiment: Experiment, scale: str, rows: int) -> Iterator[tuple[int, Floats]]:
+def _values(experiment: Experiment, scale: str | None, rows: int) -> Iterator[tuple[int, Floats]]:
     for start, values in row_pieces(experiment, rows):
         yield start, np.log2(values, out=values) if scale == "log2" else values
 
 
-def _wide_pieces(experiment: Experiment, scale: str, cells: int) -> Iterator[pl.DataFrame]:
-    features, (headers, _) = _to_polars(experiment.features), value_headers(experiment)
+def _wide_pieces(
+    experiment: Experiment, features: pl.DataFrame, scale: str | None, cells: int
+) -> Iterator[pl.DataFrame]:
+    headers, _ = value_headers(experiment)
     for start, values in _values(experiment, scale, max(cells // len(headers), _FEWEST_ROWS)):
         runs = [pl.Series(*run, nan_to_null=True) for run in zip(headers, values.T, strict=True)]
         yield features.slice(start, len(values)).hstack(runs)
 
 
-def _long_pieces(experiment: Experiment, scale: str, cells: int) -> Iterator[pl.DataFrame]:
+def _long_pieces(experiment: Experiment, settings: FileSettings) -> Iterator[pl.DataFrame]:
     """One row per value, and just enough empty ones to keep every feature and the runs' order."""
     features, (headers, _) = _to_polars(experiment.features), value_headers(experiment)
     labels = pl.Series("channel" if is_stacked(experiment) else "run", headers)
     features = features.rename(
         {name: f"{name}_of_feature" for name in (labels.name, "intensity")}, strict=False
     )
-    for start, values in _values(experiment, scale, max(cells // len(headers), 1)):
+    keys = ["plex", "channel"] if is_stacked(experiment) else ["run"]
+    design = _to_polars(experiment.runs.drop(columns=[] if "run" in keys else ["run"]))
+    rows_per_piece = max(_CELLS_PER_PIECE // len(headers), 1)
+    for start, values in _values(experiment, settings.scale, rows_per_piece):
         written = ~np.isnan(values)
         written[:, 0] |= ~written.any(axis=1)
         written[0] |= start == 0
         rows, columns = np.nonzero(written)
         intensity = pl.Series("intensity", values[rows, columns], nan_to_null=True)
-        yield features[start + rows].hstack([labels.gather(columns), intensity])
+        piece = features[start + rows].hstack([labels.gather(columns), intensity])
+        if settings.with_design:
+            piece = piece.join(design, keys, "left", suffix="_of_run", maintain_order="left")
+        yield piece
 
 
 def _write_text(path: Path, pieces: Iterable[pl.DataFrame], messages: Messages) -> None:
@@ -96,7 +122,10 @@ def _write_text(path: Path, pieces: Iterable[pl.DataFrame], messages: Messages) 
     def formatted(numbered: tuple[int, pl.DataFrame]) -> tuple[io.BytesIO, int]:
         (number, piece), count = numbered, 0
         for at, kind in enumerate(piece.dtypes):
-            if kind == pl.String:
+            if kind == pl.Boolean:  # R reads "true" as text.
+                flags = piece.to_series(at).cast(pl.String).str.to_uppercase()
+                piece = piece.with_columns(flags)
+            elif kind == pl.String:
                 cells, risky = neutralized(piece.to_series(at))
                 piece, count = piece.with_columns(cells) if risky else piece, count + risky
         if number == 0:
@@ -158,41 +187,3 @@ def _rows(pieces: Iterable[pl.DataFrame]) -> Iterator[tuple[object, ...]]:
         if number == 0:
             yield tuple(piece.columns)
         yield from piece.iter_rows()
-
-
-def _write_anndata(path: Path, experiment: Experiment, scale: str) -> None:
-    """Runs are the observations, and features the variables."""
-    anndata = require_extra("anndata", "anndata")
-    values, runs, features = experiment.matrix().T, experiment.runs, experiment.features
-
-    def labelled(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-        texts = {
-            str(name): cells.fillna("").astype(str).astype(object)
-            for name, cells in frame.items()
-            if cells.dtype.kind not in "biuf"
-        }
-        frame = frame.assign(**texts).set_axis(_hdf5_names(frame.columns), axis="columns")
-        return frame.set_axis(pd.Index(list(names), dtype=object))
-
-    ids = features["feature"] if features["feature"].is_unique else features.index.astype(str)
-    data = anndata.AnnData(
-        np.log2(values) if scale == "log2" else values,
-        obs=labelled(runs, runs["run"]),
-        var=labelled(features, ids),
-        uns={"scale": scale},
-    )
-    data.write_h5ad(path)
-
-
-def _hdf5_names(names: Iterable[str]) -> list[str]:
-    """A slash would start a group, and AnnData keeps `_index` for itself. No two may clash."""
-    names, taken = list(names), {"_index", "", "."}
-    kept = {name for name in names if "/" not in name} - taken
-    taken |= kept
-    for at, name in enumerate(names):
-        if name not in kept:
-            names[at] = name.replace("/", "_")
-            while names[at] in taken:
-                names[at] += "_"
-            taken.add(names[at])
-    return names

@@ -1,0 +1,1 @@
+"""Roll-ups: from a protein's features to one value per sample."""
