@@ -17,6 +17,7 @@ from normcore.engine.registry import load_method
 from normcore.evaluation.measures import FORMULAS
 from normcore.io.formats.registry import installed_formats
 from normcore.io.settings import InputSettings
+from normcore.summary.registry import load_rollup, rollup_names
 
 HERE = Path(__file__).parent
 STATES = {"raw": "", "normalized": " (N)", "unknown": " (?)"}
@@ -75,6 +76,14 @@ def checks(names: str) -> str:
     )
 
 
+def rollups(_: str) -> str:
+    rows = []
+    for name in rollup_names():
+        own = load_rollup(name).implementation
+        rows.append((f"`{name}`", own.summary, claim(own.checked_against)))
+    return table(("`--rollup`", "What it does", "Agreement"), rows)
+
+
 def measures(_: str) -> str:
     return table(("Column", "Formula"), ((f"`{name}`", text) for name, text in FORMULAS.items()))
 
@@ -85,7 +94,10 @@ def example(name: str) -> str:
 
 def current_files() -> dict[Path, str]:
     """Give what each file with generated content should hold."""
-    kinds = {kind.__name__: kind for kind in (options, formats, checked, checks, measures, example)}
+    kinds = {
+        kind.__name__: kind
+        for kind in (options, formats, checked, checks, rollups, measures, example)
+    }
 
     def part(match: re.Match[str]) -> str:
         return f"{match[1]}{kinds[match[2]](match[3] or '')}<!-- end -->"

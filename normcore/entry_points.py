@@ -1,9 +1,24 @@
 """What every kind of plugin shares: finding out whose it is, and loading it."""
 
 import re
-from importlib.metadata import EntryPoint, entry_points
+import sys
+from functools import lru_cache
+from importlib.metadata import EntryPoint, EntryPoints, entry_points
+from pathlib import Path
 
 from normcore.errors import InputError, PluginError, listing, suggestion
+
+
+def installed(group: str) -> EntryPoints:
+    """Give a group's entry points. Listing is slow, so it is redone only after an installation."""
+    folders = (Path(folder) for folder in sys.path)
+    stamps = tuple((one.absolute(), one.stat().st_mtime_ns) for one in folders if one.exists())
+    return _listed(group, stamps)
+
+
+@lru_cache(maxsize=8)
+def _listed(group: str, stamps: object) -> EntryPoints:
+    return entry_points(group=group)
 
 
 def canonical(package: str) -> str:
@@ -21,7 +36,7 @@ def qualified(entry: EntryPoint) -> str:
 def find_entry(group: str, name: str, kind: str) -> tuple[EntryPoint, str]:
     """Find a plugin by its name or by `package:name`, and give the shortest name that finds it."""
     package, _, short = name.rpartition(":")
-    entries = entry_points(group=group)
+    entries = installed(group)
     claims = [entry for entry in entries if entry.name.casefold() == short.casefold()]
     found = [entry for entry in claims if not package or package_of(entry) == canonical(package)]
     if not found:

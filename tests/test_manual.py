@@ -1,6 +1,8 @@
+import os
 import re
 import shlex
 import shutil
+import subprocess
 
 import jsonschema
 import pytest
@@ -8,7 +10,7 @@ import yaml
 
 import normcore
 from docs.generate import current_files
-from tests.helpers import EXAMPLES, ROOT
+from tests.helpers import EXAMPLES, ROOT, tsv
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text("utf-8")
@@ -73,3 +75,24 @@ def test_bundled_recipes_run_without_warnings_and_fit_the_schema(path):
 def test_the_schema_refuses_a_wrong_stage(stage):
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"stages": [stage]}, normcore.recipe_schema())
+
+
+def test_the_r_code_finds_the_proteins_that_the_simulation_changed(cli, tmp_path):
+    has_limma = shutil.which("Rscript") and not rscript("library(limma)", tmp_path).returncode
+    if not has_limma:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("R with limma is not installed")
+    test_a_pages_examples_run("docs/walkthrough.md", cli, tmp_path)
+    ran = rscript(
+        "\n".join(re.findall(r"(?s)```r\n(.*?)```", PAGES["docs/walkthrough.md"])), tmp_path
+    )
+    assert not ran.returncode, ran.stderr
+    found = tsv(tmp_path / "limma.tsv", index_col=0)
+    truth = tsv(EXAMPLES / "peptides.tsv").groupby("protein")["truth"].first()[found.index]
+    is_found = found["adj.P.Val"] < 0.05
+    assert is_found[truth == "changed"].mean() > 0.95
+    assert (truth[is_found] == "unchanged").mean() < 0.1
+
+
+def rscript(code, folder):
+    (folder / "code.R").write_text(code)
+    return subprocess.run(["Rscript", "code.R"], cwd=folder, capture_output=True, text=True)

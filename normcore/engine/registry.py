@@ -1,10 +1,9 @@
 """Finding installed methods. Entry points load one at a time, so a broken one harms no other."""
 
 from collections import Counter
-from importlib.metadata import entry_points
 
 from normcore.engine.plugin import Plugin, wrap
-from normcore.entry_points import find_entry, load, package_of, qualified
+from normcore.entry_points import find_entry, installed, load, package_of, qualified
 from normcore.errors import NormcoreError
 
 GROUP = "normcore.methods"
@@ -12,7 +11,7 @@ GROUP = "normcore.methods"
 
 def method_names() -> list[str]:
     """Give the name that selects each installed method: qualified where two packages claim it."""
-    entries = entry_points(group=GROUP)
+    entries = installed(GROUP)
     claims = Counter(entry.name.casefold() for entry in entries)
     return [
         entry.name if claims[entry.name.casefold()] == 1 else qualified(entry)

@@ -113,6 +113,15 @@ def on_threads(function: Callable[[Item], Value], items: Iterable[Item]) -> Iter
         )
 
 
+@contextmanager
+def single_threaded_algebra() -> Iterator[None]:
+    """Around `on_threads` that multiply small matrices: BLAS's own threads would fight them."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, user_api="blas"):
+        yield
+
+
 def _on_cluster(
     client: Any, function: Callable[[Item], Value], items: Sequence[Item]
 ) -> Iterator[Value]:

@@ -10,7 +10,7 @@ from normcore.model.arrays import Floats, Integers, Mask
 from normcore.model.design import varies
 from normcore.model.experiment import Experiment
 from normcore.model.memory import available_memory, require_memory
-from normcore.model.parallel import on_threads, report_progress
+from normcore.model.parallel import on_threads, report_progress, single_threaded_algebra
 from normcore.summary.registry import LoadedRollup
 from normcore.summary.rollup import Stack
 from normcore.summary.rows import Rows
@@ -18,7 +18,8 @@ from normcore.summary.samples import Sample, single_runs
 
 # A pass reads every run once, and holds this many values.
 _CELLS_PER_PASS = 16_000_000
-_CELLS_PER_STACK = 40_000
+_FEWEST_PASSES, _SMALL_PASS = 2, 10_000
+_CELLS_PER_STACK = 250_000
 
 
 @attrs.frozen(eq=False)
@@ -58,10 +59,11 @@ class Plan:
             yield _placed(sample.values(experiment, features), targets, count)
 
     def rolled(self, experiment: Experiment) -> Rolled:
-        if self.rows.are_spectra and varies(experiment.runs, "plex"):
-            return self._plex_by_plex(experiment)
-        features = np.flatnonzero(self.rows.of_feature >= 0)
-        return self._roll_up(experiment, list(self.samples.values()), features)
+        with single_threaded_algebra():
+            if self.rows.are_spectra and varies(experiment.runs, "plex"):
+                return self._plex_by_plex(experiment)
+            features = np.flatnonzero(self.rows.of_feature >= 0)
+            return self._roll_up(experiment, list(self.samples.values()), features)
 
     def _plex_by_plex(self, experiment: Experiment) -> Rolled:
         """No spectrum links two plexes, so each keeps the level of its summed intensity."""
@@ -119,7 +121,8 @@ class Plan:
             return []
         rows = self.rows.of_feature[features]
         order = rows.argsort(kind="stable")
-        step = max(int(min(_CELLS_PER_PASS, available_memory() / 40)) // samples, 1)
+        most = int(min(_CELLS_PER_PASS, available_memory() / 40)) // samples
+        step = max(min(most, max(len(features) // _FEWEST_PASSES, _SMALL_PASS)), 1)
         cuts = np.unique(rows[order].searchsorted(rows[order][step::step]))
         return np.split(features[order], cuts[cuts > 0])
 

@@ -1,13 +1,12 @@
 """Finding an installed roll-up, and holding it to its contract."""
 
 import inspect
-from importlib.metadata import entry_points
 
 import attrs
 import numpy as np
 
 from normcore.engine.plugin import check_api
-from normcore.entry_points import find_entry, load, package_of, unusable
+from normcore.entry_points import find_entry, installed, load, package_of, unusable
 from normcore.errors import InputError, PluginError
 from normcore.model.arrays import Floats
 from normcore.summary.rollup import Rollup, Stack
@@ -45,7 +44,7 @@ class LoadedRollup:
 
 
 def rollup_names() -> list[str]:
-    return sorted(entry.name for entry in entry_points(group=GROUP))
+    return sorted(entry.name for entry in installed(GROUP))
 
 
 def load_rollup(name: str) -> LoadedRollup:

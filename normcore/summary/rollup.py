@@ -36,7 +36,14 @@ class Stack:
         """By protein and sample: the first sample that a chain of shared features leads to."""
         proteins, _, count = self.values.shape
         sets = np.tile(np.arange(count, dtype=np.int32), (proteins, 1))
-        unsettled = np.arange(proteins)
+        # Mostly one feature's samples overlap with those of all the others, which settles it.
+        fullest = self.present[np.arange(proteins), self.present.sum(axis=2).argmax(axis=1)]
+        is_whole = (self.present & fullest[:, None]).any(axis=2).all(axis=1)
+        is_measured = self.present.any(axis=1)
+        np.copyto(
+            sets, is_measured.argmax(axis=1)[:, None], "unsafe", is_measured & is_whole[:, None]
+        )
+        unsettled = np.flatnonzero(~is_whole)
         while len(unsettled):
             present, before = self.present[unsettled], sets[unsettled]
             of_feature = np.where(present, before[:, None, :], count).min(axis=2, keepdims=True)

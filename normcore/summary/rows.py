@@ -1,5 +1,8 @@
 """The rows of the matrix: which features make up each peptide or protein."""
 
+from collections import Counter
+from itertools import chain
+
 import attrs
 import numpy as np
 import pandas as pd
@@ -93,9 +96,10 @@ def _shared(features: pd.DataFrame) -> Mask:
     if "shared" in features or "protein" not in features:
         return flagged(features, "shared")
     # Unmarked, a list of proteins may be a group. It is shared if it overlaps another entry.
-    members = pd.Series(features["protein"].dropna().unique(), dtype=object)
-    members = members.set_axis(pd.Index(members)).astype(str).str.split(";").explode().str.strip()
-    overlapping = members.index[members.duplicated(keep=False) & members.index.duplicated(False)]
+    entries = [entry for entry in features["protein"].unique() if isinstance(entry, str)]
+    members = {entry: set(map(str.strip, entry.split(";"))) for entry in entries if ";" in entry}
+    listings = Counter(chain(entries, *members.values()))
+    overlapping = [entry for entry, own in members.items() if any(listings[n] > 1 for n in own)]
     return features["protein"].isin(overlapping).to_numpy()
 
 

@@ -9,21 +9,23 @@ from typing import ClassVar
 import numpy as np
 
 import normcore
-from normcore import Floats, Integers, Mask, Stack
+from normcore import Floats, Integers, Stack
+from normcore_rollups.graphs import solve_laplacian
+from normcore_rollups.many_samples import smoothed_medians
 from normcore_rollups.medians import medians
 
-EXACT_UP_TO = 250
-_ANCHORS = 48
-_CELLS_AT_ONCE = 250_000
+EXACT_UP_TO = 100
+_CELLS_AT_ONCE = 1_000_000
 
 
-def median_ratios(logs: Floats, others: Floats, shared: Integers) -> Floats:
-    """Give the median difference along the last axis, or 0 where none of it is `shared`."""
-    differences = logs - others
-    differences.sort(axis=-1)
-    flat, width = differences.ravel(), differences.shape[-1]
-    starts = np.arange(0, flat.size, width).reshape(shared.shape)
-    middles = flat[starts + ((shared - 1) >> 1)] + flat[starts + (shared >> 1)]
+def median_ratios(logs: Floats, first: Integers, second: Integers, shared: Integers) -> Floats:
+    """Give the median log ratio of these pairs of samples, or 0 where no feature is `shared`."""
+    differences = logs.take(first, axis=1)
+    differences -= logs.take(second, axis=1)
+    differences.sort(axis=2)
+    flat, features = differences.ravel(), differences.shape[2]
+    starts = np.arange(0, flat.size, features).reshape(shared.shape)
+    middles = flat.take(starts + ((shared - 1) >> 1)) + flat.take(starts + (shared >> 1))
     return np.where(shared > 0, middles / 2, 0)
 
 
@@ -33,54 +35,16 @@ def all_pairs(stack: Stack) -> Floats:
     proteins, samples, features = logs.shape
     present = stack.present.astype(np.float32)
     shared = (present.transpose(0, 2, 1) @ present).astype(np.int32)
-    ratios = np.zeros((proteins, samples, samples))
-    step = min(max(_CELLS_AT_ONCE // (proteins * samples * features), 1), -(-samples // 8))
-    for start in range(0, samples, step):  # One triangle, in strips.
-        own, later = slice(start, start + step), slice(start, None)
-        ratios[:, own, later] = median_ratios(
-            logs[:, own, None], logs[:, None, later], shared[:, own, later]
-        )
-    ratios = np.triu(ratios)
+    ratios, pairs = np.zeros((proteins, samples, samples)), np.array(np.triu_indices(samples, 1))
+    step = max(_CELLS_AT_ONCE // (proteins * features), 1)
+    for start in range(0, pairs.shape[1], step):
+        first, second = pairs[:, start : start + step]
+        ratios[:, first, second] = median_ratios(logs, first, second, shared[:, first, second])
     pulls = ratios.sum(axis=2) - ratios.sum(axis=1)
-    return _solved((shared > 0).astype(float), pulls, stack.sets)
-
-
-def _solved(links: Floats, pulls: Floats, sets: Integers) -> Floats:
-    """Solve a graph's Laplacian system, with each set's sum held at 0."""
-    system = (sets[..., :, None] == sets[..., None, :]) - links
-    diagonal = np.arange(links.shape[-1])
-    system[..., diagonal, diagonal] += links.sum(axis=-1)
-    return np.asarray(np.linalg.solve(system, pulls[..., None])[..., 0])
-
-
-def choose_anchors(logs: Floats, present: Mask) -> Integers:
-    """Choose samples evenly from the emptiest to the fullest, and more until all features are in.
-
-    Two samples that share a feature then share an anchor, so no set falls apart.
-    """
-    counts = present.sum(axis=0)
-    ranked = np.lexsort((np.nansum(logs, axis=0), counts))[np.count_nonzero(counts == 0) :]
-    anchors = np.unique(ranked[np.linspace(0, len(ranked) - 1, _ANCHORS).round().astype(int)])
-    while (lacking := ~present[:, anchors].any(axis=1)).any():
-        anchors = np.append(anchors, ranked[present[lacking][:, ranked].sum(axis=0).argmax()])
-    return anchors
-
-
-def pairs_with_anchors(logs: Floats, present: Mask, sets: Integers) -> Floats:
-    """For one protein, fit only the ratios of each sample to the anchors, in linear time."""
-    anchors, logs_by_sample = choose_anchors(logs, present), np.ascontiguousarray(logs.T)
-    shared = (present.T.astype(np.float32) @ present[:, anchors]).astype(np.int32)
-    ratios = np.empty(shared.shape)
-    step = max(_CELLS_AT_ONCE // (len(anchors) * len(logs)), 1)
-    for own in (slice(start, start + step) for start in range(0, len(shared), step)):
-        ratios[own] = median_ratios(logs_by_sample[own, None], logs_by_sample[anchors], shared[own])
-    # Given the anchors' levels, a sample is at the mean of what they say. That leaves a system of
-    # the anchors alone.
-    links = (shared > 0).astype(float)
-    shares = links / np.maximum(links.sum(axis=1), 1)[:, None]
-    pulls = ratios.sum(axis=1)
-    levels = _solved(shares.T @ links, pulls @ shares - ratios.sum(axis=0), sets[anchors])
-    return np.asarray(shares @ levels + (ratios * shares).sum(axis=1))
+    profiles, has_gaps = pulls / samples, ~shared.all(axis=(1, 2))
+    links = (shared[has_gaps] > 0).astype(float)
+    profiles[has_gaps] = solve_laplacian(links, pulls[has_gaps], stack.sets[has_gaps])
+    return np.asarray(profiles)
 
 
 def at_their_level(profiles: Floats, stack: Stack) -> Floats:
@@ -113,19 +77,15 @@ class MaxLfq(normcore.Rollup):
         _, features, samples = stack.values.shape
         if features == 1:
             return stack.values[:, 0]
-        if samples <= self.exact_up_to:
-            profiles = all_pairs(stack)
-        else:
-            proteins = zip(stack.logs, stack.present, stack.sets, strict=True)
-            profiles = np.array([pairs_with_anchors(*protein) for protein in proteins])
+        profiles = all_pairs(stack) if samples <= self.exact_up_to else smoothed_medians(stack)
         return np.asarray(np.exp2(at_their_level(profiles, stack)))
 
     def remark(self, samples: int) -> str:
         if samples <= self.exact_up_to:
             return ""
         return (
-            f"Above {EXACT_UP_TO} samples that is an approximation, which compares each with about "
-            f"{_ANCHORS} others; --rollup maxlfq-exact compares all pairs."
+            f"Above {EXACT_UP_TO} samples that is an approximation, which takes linear time; "
+            "--rollup maxlfq-exact compares all pairs."
         )
 
 

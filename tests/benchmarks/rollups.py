@@ -1,10 +1,11 @@
 """The roll-ups' errors on spike-in studies, and maxlfq's time beside directlfq-rs."""
 
 import argparse
+import statistics
 import tempfile
 from pathlib import Path
 
-from harness import NORMCORE, heading, job, measure, row
+from harness import heading, job, measure, row
 
 PROTEINS, IONS = 8000, 100_000
 ROLLUPS = ("sum", "top3", "median-polish", "maxlfq")
@@ -29,15 +30,12 @@ def speed(peer, folder):
     for runs in (20, 200, 1000):
         table = folder / "ions.tsv"
         measure(*job("protein_tsv", table, PROTEINS, IONS, runs))
-        ours = measure(*NORMCORE, "run", "none", table, "--level", "protein", *quick(folder))
-        theirs = measure(peer, *job("directlfq_rs", table)[1:])
+        commands = job("rollup", table), [peer, *job("directlfq_rs", table)[1:]]
+        turns = [[float(measure(*one).output) for one in commands] for _ in range(3)]
+        ours, theirs = map(statistics.median, zip(*turns, strict=True))
         memory = 1 + float(measure(*job("rollup_memory", table)).output)
-        cells = (ours.seconds, theirs.seconds, ours.seconds / theirs.seconds, memory)
+        cells = (ours, theirs, ours / theirs, memory)
         row(f"{runs:,}", *(f"{cell:.2f}" for cell in cells))
-
-
-def quick(folder):
-    return "--no-report", "-o", folder / "out"
 
 
 def main():

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 
 import attrs
 
-from normcore.entry_points import load, package_of, unusable
+from normcore.entry_points import installed, load, package_of, unusable
 from normcore.errors import InputError, PluginError
 from normcore.io.formats.declaration import Column, Format, Quantity, header_pattern
 
@@ -27,7 +27,7 @@ class Installed:
 
 def installed_formats() -> Installed:
     plugins, broken = [], []
-    for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name):
+    for entry in sorted(installed(GROUP), key=lambda entry: entry.name):
         try:
             plugins.append(_formats_of(entry))
         except PluginError as error:
