@@ -21,7 +21,7 @@ class NormcoreWarning(UserWarning):
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    """Quote names for a message, counting those that do not fit."""
+    """Quote `names` for a message: the first `most` of them, and a count of the rest."""
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + more

@@ -119,7 +119,7 @@ def build_options(
         if spec.required and name not in converted:
             raise InputError(
                 f"{place(None)}: The option {name!r} is required ({spec.allowed}). "
-                f"Give it under 'options', or as --set {name}=VALUE."
+                f"{spec.help} Give it under 'options', or as --set {name}=VALUE."
             )
     try:
         return options_class(**converted)

@@ -5,12 +5,14 @@ import numpy as np
 from normcore.model.arrays import Floats, Integers
 
 __all__ = [
-    "MAD_TO_SD", "mad", "measured", "median", "median_ratio", "row_means", "row_medians",
-    "row_moments",
+    "MAD_TO_SD", "mad", "measured", "median", "median_ratio", "moderated_variances", "row_means",
+    "row_medians", "row_moments", "weighted_median", "weighted_quantiles",
 ]  # fmt: skip
 
 MAD_TO_SD = 1.4826
 """A normal distribution's standard deviation, in median absolute deviations."""
+
+_PRIOR_FREEDOM, _UNKNOWN_VARIANCE, _NO_VARIANCE = 3, 0.1, 1e-8
 
 
 def measured(values: Floats) -> Floats:
@@ -60,3 +62,47 @@ def row_moments(values: Floats) -> tuple[Integers, Floats, Floats]:
         means = np.nansum(values, axis=1) / counts
         squares = np.nansum((values - means[:, None]) ** 2, axis=1)
         return counts, means, np.where(counts > 1, squares / (counts - 1), np.nan)
+
+
+def moderated_variances(counts: Floats, means: Floats, variances: Floats) -> Floats:
+    """Shrink features' variances towards the median of those of similar intensity.
+
+    Args:
+        counts: How many values each variance rests on.
+        means: Each feature's mean log intensity.
+        variances: Their sample variances; NaN takes the median alone.
+
+    Returns:
+        A positive variance for each feature.
+    """
+    known = np.flatnonzero(~np.isnan(variances + means))
+    if not len(known):
+        return np.full(len(means), _UNKNOWN_VARIANCE)
+    bins = np.array_split(known[means[known].argsort()], np.clip(len(known) // 200, 1, 20))
+    # The median of a sample variance lies below its mean, by about this much.
+    unbiased = variances / (1 - 2 / (9 * np.maximum(counts - 1, 1))) ** 3
+    places, typical = ([median(values[own]) for own in bins] for values in (means, unbiased))
+    trend = np.interp(np.nan_to_num(means), places, typical)
+    freedom = np.where(np.isnan(variances), 0, counts - 1)
+    pooled = _PRIOR_FREEDOM * trend + freedom * np.nan_to_num(variances)
+    return np.asarray(np.maximum(pooled / (_PRIOR_FREEDOM + freedom), _NO_VARIANCE))
+
+
+def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
+    """Give quantiles, interpolated between the middles of the values' weights.
+
+    Args:
+        values: A vector without NaN.
+        weights: One for each value, none negative.
+        shares: The quantiles to give, from 0 to 1.
+    """
+    if not len(values):
+        return np.full(len(shares), np.nan)
+    order = values.argsort()
+    running = weights[order].cumsum()
+    return np.asarray(np.interp(shares * running[-1], running - weights[order] / 2, values[order]))
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    """Give the median of `values`, which have no NaN, when each counts by its `weights`."""
+    return float(weighted_quantiles(values, weights, np.array([0.5]))[0])

@@ -103,7 +103,42 @@ def dige() -> None:
     save(design, "dige_design.tsv")
 
 
+def cohort() -> None:
+    """Two batches of twelve injections with four QCs each, drift, a spray dip and a failed run."""
+    random, order = np.random.default_rng(4), np.arange(24)
+    batch, place = order // 12 + 1, order % 12
+    is_qc = np.isin(place, [0, 4, 7, 11])
+    is_treated = ~is_qc & (np.cumsum(~is_qc) % 2 == 0)
+    design = pd.DataFrame(
+        {
+            "run": [f"b{batch[at]}_{'qc' if is_qc[at] else 's'}{at + 1:02}" for at in order],
+            "condition": np.select([is_qc, is_treated], ["pool", "treated"], "control"),
+            "batch": batch,
+            "order": order + 1,
+            "role": np.where(is_qc, "qc", "sample"),
+        }
+    )
+    protein, times = np.arange(900) // 3, random.uniform(5, 90, 900).round(2)
+    changes = np.outer(np.select([protein % 12 == 0, protein % 12 == 1], [1, -1]), is_treated)
+    offsets, slopes = random.normal(0, [[[0.35]], [[0.03]]], (2, 900, 2))[:, :, batch - 1]
+    changes = changes + offsets + slopes * (place - 5.5)
+    changes[np.abs(times - 40) < 4, 5] -= 1.2
+    values = intensities(5, 20, changes, 2 ** random.normal(0, 0.3, 24))
+    values[values < 2**16.5] = np.nan
+    values[values[:, 17] < np.nanquantile(values[:, 17], 0.7), 17] = np.nan
+    labels = {
+        "feature": [f"ion_{row + 1}" for row in range(900)],
+        "protein": [f"P{number + 1:03}" for number in protein],
+        "rt": times,
+    }
+    save(
+        pd.DataFrame(labels).join(pd.DataFrame(values.round(), columns=design["run"])), "cohort.tsv"
+    )
+    save(design, "cohort_design.tsv")
+
+
 if __name__ == "__main__":
     label_free()
     tmt()
     dige()
+    cohort()

@@ -12,7 +12,7 @@ from normcore.api.recipes import load_job, updated
 from normcore.api.record import normcore_version
 from normcore.engine.overrides import Overrides
 from normcore.engine.recipe import Recipe
-from normcore.errors import InputError, PluginError
+from normcore.errors import InputError, NormcoreError, PluginError
 from normcore.evaluation.candidates import every_method, within_plexes
 from normcore.evaluation.comparison import ComparedRecipes, compare_recipes
 from normcore.io.cells.opening import TableLike
@@ -79,7 +79,7 @@ def compare(
     left_out: dict[str, str] = {}
     paths = []
     if methods is None:
-        recipes, left_out = every_method()
+        recipes, left_out = _every_recipe()
     for method in [methods] if isinstance(methods, str) else methods or ():
         try:
             job = load_job(method, Overrides())
@@ -101,6 +101,21 @@ def compare(
     compared = compare_recipes(loaded.experiment, recipes, left_out, named, matrix, messages)
     announce(messages.warnings)
     return Comparison(loaded, compared, paths + loaded.paths)
+
+
+def _every_recipe() -> tuple[dict[str, Recipe], dict[str, str]]:
+    """Give each method's recipes, and why the other methods have none."""
+    alone, left_out = every_method()
+    recipes: dict[str, Recipe] = {}
+    for label, recipe in alone.items():
+        own = getattr(recipe.stages[0].method.plugin.implementation, "compared_as", {})
+        try:
+            stated = {name: load_job(one, Overrides()).recipe for name, one in own.items()}
+        except NormcoreError as error:
+            left_out[label] = str(error)
+        else:
+            recipes |= stated or {label: recipe}
+    return recipes, left_out
 
 
 def save_comparison(

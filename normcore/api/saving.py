@@ -10,6 +10,7 @@ import attrs
 
 from normcore.api.comparing import Comparison, save_comparison
 from normcore.api.execution import Execution
+from normcore.api.freezing import save_profile
 from normcore.api.inputs import announce
 from normcore.api.output import OutputSettings
 from normcore.api.recipes import updated
@@ -19,6 +20,7 @@ from normcore.errors import InputError
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.input_layout import input_suffix, write_input_layout
 from normcore.io.writing.tables import write_experiment, write_frame, write_matrix
+from normcore.model.frozen_profile import FrozenProfile
 from normcore.model.messages import Messages
 from normcore.model.parallel import activity, setting
 from normcore.summary.matrix import Matrix
@@ -27,7 +29,7 @@ _OF_THE_MATRIX = ("matrix", "samples", "matrix_removed")
 
 
 def write(
-    result: Result | Comparison,
+    result: Result | Comparison | FrozenProfile,
     folder: str | PathLike[str],
     *,
     report: bool = True,
@@ -38,9 +40,12 @@ def write(
     `settings` are the keys of a recipe's `output` section, such as `format` and `level`.
     """
     folder = Path(folder).expanduser()
+    if settings and not isinstance(result, Result):
+        raise InputError("Only a Result has output settings. Leave them out.")
+    if isinstance(result, FrozenProfile):
+        save_profile(result, folder)
+        return [folder]
     if isinstance(result, Comparison):
-        if settings:
-            raise InputError("A comparison has no output settings. Leave them out.")
         names, raised = save_comparison(result, folder, report=report)
         announce(raised)
         return [folder / name for name in names]

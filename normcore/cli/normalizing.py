@@ -1,9 +1,10 @@
-"""`normcore run` and `normcore apply`."""
+"""`normcore run`, `apply` and `freeze`."""
 
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import normcore
 from normcore.cli import arguments
 from normcore.cli.terminal import say, say_all, say_table, working
 from normcore.errors import counted, listing
@@ -36,6 +37,17 @@ def apply(given: Namespace) -> None:
         done = apply_stored(given.record, _request(given))
         paths = _save(done, given)
     _summarize(done, paths)
+
+
+def freeze(given: Namespace) -> None:
+    """Store a profile of training runs, for the method frozen."""
+    with working():
+        fit_on = arguments.features(given.fit_on, "--fit-on")
+        profile = normcore.freeze(given.table, fit_on=fit_on, **arguments.reading(given))
+        normcore.write(profile, given.output)
+    features, runs = len(profile.features), len(profile.origin["runs"])
+    say(f"Stored {counted(features, 'feature')} of {counted(runs, 'run')} in {given.output}.")
+    say(f"Level new runs with: normcore run frozen TABLE --set profile={given.output}")
 
 
 def _request(given: Namespace) -> "Request":

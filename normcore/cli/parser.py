@@ -79,6 +79,16 @@ def _options(command: ArgumentParser) -> None:
     )
 
 
+def _fit_on(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--fit-on",
+        metavar="COLUMN=VALUES",
+        action="append",
+        default=[],
+        help="the features to take the factors from: species=human, protein=P1,P2 or feature=@ids",
+    )
+
+
 def _json(command: ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON")
 
@@ -99,13 +109,7 @@ def _run(command: ArgumentParser) -> None:
         default=[],
         help="fit the last stage per group, or stage 1 with 1.COLUMN; repeatable",
     )
-    add(
-        "--fit-on",
-        metavar="COLUMN=VALUES",
-        action="append",
-        default=[],
-        help="the features to take the factors from: species=human, protein=P1,P2 or feature=@ids",
-    )
+    _fit_on(command)
     _options(command)
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to work on")
     add("--scratch", metavar="DIR", type=Path, help="where large tables are kept meanwhile")
@@ -169,6 +173,14 @@ def _apply(command: ArgumentParser) -> None:
     _writing(command, "normcore-applied")
 
 
+def _freeze(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("table", metavar="INPUT", type=Path, help="the table of the training runs")
+    add("-o", "--output", metavar="FILE", type=Path, required=True, help="as in profile.parquet")
+    _fit_on(command)
+    _reading(command)
+
+
 def _new_plugin(command: ArgumentParser) -> None:
     command.add_argument("name", metavar="NAME", help="the plugin's name, such as upper-quartile")
     command.add_argument(
@@ -191,6 +203,7 @@ _COMMANDS: dict[Callable[[Namespace], int | None], Callable[[ArgumentParser], No
     evaluating.compare: _compare,
     evaluating.identify: _identify,
     normalizing.apply: _apply,
+    normalizing.freeze: _freeze,
     inspecting.schema: None,
     authoring.new_plugin: _new_plugin,
     authoring.check_plugin: _check_plugin,

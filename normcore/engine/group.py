@@ -37,7 +37,7 @@ def fit_group(stage: Stage, experiment: Experiment, mask: Mask | None, messages:
     fitted_on = attrs.evolve(experiment, mask=mask)
     counts = count_values(fitted_on)
     try:
-        reference, factors = _fitted(stage, fitted_on, messages)
+        reference, factors = fitted(stage, fitted_on, messages)
     except PluginError:
         _refuse_empty_runs(experiment, counts)  # Then the fault is the data's, not the plugin's.
         raise
@@ -81,7 +81,7 @@ def _refuse_empty_runs(experiment: Experiment, counts: ValueCounts) -> None:
         )
 
 
-def _fitted(stage: Stage, experiment: Experiment, messages: Messages) -> tuple[Reference, Factors]:
+def fitted(stage: Stage, experiment: Experiment, messages: Messages) -> tuple[Reference, Factors]:
     """Give the reference that was really used, and the factors."""
     plugin = stage.method.plugin
     reference = stage_reference(stage, experiment, messages)

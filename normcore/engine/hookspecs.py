@@ -32,12 +32,15 @@ class Method:
     options: ClassVar[type | None] = None
     """An attrs class whose fields, made with `normcore.option`, are the recipe's options."""
     needs: ClassVar[tuple[str, ...]] = ()
-    """Any of "fractions", "channels", "plexes", "standards" and "proteins"."""
+    """Any of "fractions", "channels", "plexes", "standards", "proteins", "batches" and
+    "retention_times"."""
     traits: ClassVar[tuple[str, ...]] = ()
     """Any of "order_independent", "recovers_loadings", "changes_gaps", "fits_on_flagged",
     "needs_empty_channels", "handles_fractions", "uses_gel_standards" and "applies_own_fit"."""
     example_options: ClassVar[Mapping[str, object]] = {}
     """The options that the conformance kit runs the method with, if some are required."""
+    compared_as: ClassVar[Mapping[str, object]] = {}
+    """The recipes, by label, that stand for the method in `compare`. Default: the method alone."""
 
     def example_data(self, simulated: Experiment) -> Experiment:
         """Give the conformance kit its simulated data with the columns needed, or other data."""

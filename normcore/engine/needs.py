@@ -23,6 +23,15 @@ NEEDS: dict[str, tuple[Callable[[Experiment], bool], str]] = {
         lambda experiment: has_standards(experiment.runs),
         "standards or bridge channels. Mark them true in the design's 'standard' column",
     ),
+    "batches": (
+        lambda experiment: "batch" in experiment.runs,
+        "batches. Give a design with a 'batch' column, even if all runs are in one",
+    ),
+    "retention_times": (
+        lambda experiment: "rt" in experiment.features,
+        "retention times. Give the table an 'rt' column in minutes, or use an export that has "
+        "them, such as a report of precursors or ions",
+    ),
     "proteins": (
         lambda experiment: "protein" in experiment.features,
         "each feature's protein. Give the table a 'protein' column",

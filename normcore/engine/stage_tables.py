@@ -10,6 +10,7 @@ from normcore.engine.recipe import Stage
 from normcore.engine.validation import check_tables
 from normcore.errors import InputError, PluginError
 from normcore.model.experiment import Experiment
+from normcore.model.factors import LinePlot
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -22,10 +23,12 @@ class GroupTables:
     runs: Sequence[str]
     fixed: Tables
     from_result: Callable[[Experiment], Tables] | None
+    plots: Sequence[LinePlot]
 
     @classmethod
     def of(cls, label: str, fit: Fit) -> "GroupTables":
-        return cls(label, fit.normalized.run_names, fit.factors.tables, fit.factors.result_tables)
+        own = fit.factors
+        return cls(label, fit.normalized.run_names, own.tables, own.result_tables, own.plots)
 
 
 def stage_tables(stage: Stage, groups: Sequence[GroupTables], result: Experiment) -> Tables:

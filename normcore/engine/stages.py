@@ -17,6 +17,7 @@ from normcore.errors import InputError, PluginError, listing
 from normcore.model.arrays import Mask
 from normcore.model.design import design_column, is_empty
 from normcore.model.experiment import Experiment, columns_of
+from normcore.model.factors import LinePlot
 from normcore.model.messages import Messages
 from normcore.model.parallel import activity, report_progress, setting
 
@@ -33,6 +34,7 @@ class Outcome:
     """The stages whose effect is more than one factor per run."""
     used: Callable[[str], Mask] | None = None
     """Gives the features behind a run's factor in the last stage."""
+    plots: Sequence[LinePlot] = ()
 
     def factors(self) -> pd.DataFrame:
         """Give one row per run: the product of all stages' factors, and the last reference."""
@@ -68,6 +70,10 @@ def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
                 fits[label] = fit_group(stage, experiment.select(runs), mask, own)
         experiment = _rejoined(experiment, list(fits.values()))
         summaries.append(_summary(number, stage, fits, raw.run_names))
+        if summaries[-1]["factor"].nunique() > 1:
+            experiment = attrs.evolve(
+                experiment, levelled_by=(*experiment.levelled_by, stage.title)
+            )
         kept.append([GroupTables.of(label, fit) for label, fit in fits.items()])
         if not all(fit.only_scaled for fit in fits.values()):
             not_per_run.append(stage.title)
@@ -85,8 +91,8 @@ def run_recipe(recipe: Recipe, raw: Experiment, messages: Messages) -> Outcome:
         return (raw.vector(run) > 0) & (True if mask is None else mask)
 
     stages = pd.concat(summaries, ignore_index=True)
-    tables = _tables(recipe, kept, experiment, messages)
-    return Outcome(raw, experiment, stages, tables, not_per_run, used)
+    tables, plots = _tables(recipe, kept, experiment, messages)
+    return Outcome(raw, experiment, stages, tables, not_per_run, used, plots)
 
 
 @contextmanager
@@ -164,13 +170,17 @@ def _summary(
 
 def _tables(
     recipe: Recipe, kept: Sequence[Sequence[GroupTables]], result: Experiment, messages: Messages
-) -> dict[str, pd.DataFrame]:
+) -> tuple[dict[str, pd.DataFrame], list[LinePlot]]:
     tables: dict[str, pd.DataFrame] = {}
+    plots = []
     for number, (stage, groups) in enumerate(zip(recipe.stages, kept, strict=True), start=1):
         with _blamed(f"Stage {number}, {stage.title}", messages) as own:
             for name, table in stage_tables(stage, groups, result).items():
-                tables[f"{name}_stage{number}" if name in tables else name] = table
+                unique = f"{name}_stage{number}" if name in tables else name
+                tables[unique] = table
+                drawn = (plot for plot in groups[0].plots if plot.table == name)
+                plots += [attrs.evolve(plot, table=unique) for plot in drawn]
             fixed = dict.fromkeys(name for group in groups for name in group.fixed)
             if fixed and number < len(kept):
                 own.note(f"Later stages do not show in this stage's table {listing(fixed)}.")
-    return tables
+    return tables, plots

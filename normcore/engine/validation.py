@@ -68,6 +68,12 @@ def _check_extras(factors: Factors, experiment: Experiment, who: str) -> None:
     if isinstance(factors.warnings, str) or isinstance(factors.notes, str):
         raise PluginError(f"{who} gave warnings or notes as one string. Give a list of strings.")
     check_tables(factors.tables, who)
+    for plot in factors.plots:
+        if not {"run", plot.x, plot.y} <= set(factors.tables.get(plot.table, ())):
+            raise PluginError(
+                f"{who} has a plot of {plot.table!r}, but no such table with the columns "
+                f"{listing(['run', plot.x, plot.y])}. Add it to 'tables'."
+            )
     if factors.per_feature is not None:
         extra = np.asarray(factors.per_feature, dtype=float)
         if extra.shape != experiment.shape[:1] or not ((extra > 0) & (extra < np.inf)).all():

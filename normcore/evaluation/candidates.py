@@ -39,8 +39,8 @@ def within_plexes(recipes: dict[str, Recipe], raw: Experiment) -> dict[str, Reci
         return recipes
     fitted = {}
     for label, recipe in recipes.items():
-        [stage] = recipe.stages
-        if "select_reference" in stage.method.plugin.hooks:
+        stage, *later = recipe.stages
+        if not later and "select_reference" in stage.method.plugin.hooks:
             label, recipe = f"{label} within plex", Recipe((attrs.evolve(stage, within=("plex",)),))
         fitted[label] = recipe
     return fitted

@@ -113,7 +113,7 @@ def _try_each(
     """Give the recipes that ran, and why each of the others is left out."""
     trials, failures = {}, dict(left_out)
     for label, recipe in recipes.items():
-        own, prefix = Messages(), f"Stage 1, {label}: "
+        own, prefix = Messages(), f"Stage 1, {recipe.stages[0].title}: "
         try:
             outcome = run_recipe(recipe, raw, own)
         except (NormcoreError, MemoryError, OSError) as error:

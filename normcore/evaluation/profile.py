@@ -10,7 +10,7 @@ import pandas as pd
 
 from normcore.errors import InputError
 from normcore.model.arrays import Floats, Integers, Mask, spread_out
-from normcore.model.design import sample_columns, varies
+from normcore.model.design import has_role, sample_columns, varies
 from normcore.model.experiment import Experiment
 from normcore.model.layout import flagged, is_stacked
 from normcore.model.messages import Messages
@@ -49,8 +49,15 @@ class Profile:
         is_summed = any(len(sample.fractions) > 1 for sample in self.plan.samples.values())
         if varies(self.design, "fraction") and not is_summed:
             alike = [*alike, "fraction"]
-        groups = self.design.groupby(alike, sort=False).indices.values()
+        judged = self.design[~self.is_fitted_on | self.is_fitted_on.all()]
+        groups = judged.groupby(alike, sort=False).groups.values()
         return [np.asarray(group) for group in groups if len(group) > 1]
+
+    @property
+    def is_fitted_on(self) -> Mask:
+        """Mark the QCs and bridges. Methods make those agree, so their agreement proves nothing."""
+        is_bridge = self.design.get("standard", False) & varies(self.design, "plex")
+        return (has_role(self.design, "qc") | is_bridge).to_numpy(bool)
 
     def log2(self, experiment: Experiment) -> Floats:
         logs = np.empty((self.plan.rows.count, len(self.design)), order="F")

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from normcore.errors import InputError, listing, suggestion
+from normcore.model.arrays import Floats
 
 DESIGN_COLUMNS = (
     "run", "condition", "biorep", "fraction", "techrep", "batch", "plex", "channel", "gel",
     "standard",
 )  # fmt: skip
+_ORDER = r"(?i)((injection|run)[ ._]?)?order"
 
 
 def natural_key(text: object) -> list[tuple[int, int, str]]:
@@ -116,6 +119,25 @@ def has_role(runs: pd.DataFrame, role: str) -> "pd.Series[bool]":
 def is_empty(runs: pd.DataFrame) -> "pd.Series[bool]":
     """Mark the runs whose role is "empty", and the channels whose condition is."""
     return has_role(runs, "empty") | (_says(runs, "condition", "empty") & ("channel" in runs))
+
+
+def roles(runs: pd.DataFrame) -> list[str]:
+    found = np.select([is_empty(runs), has_role(runs, "qc")], ["empty", "qc"], "sample")
+    return list(map(str, found))
+
+
+def injection_order(runs: pd.DataFrame) -> Floats | None:
+    names = [name for name in runs.columns if re.fullmatch(_ORDER, name)]
+    if not names:
+        return None
+    cells = runs["order" if "order" in names else names[0]]
+    numbers = pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce")
+    if (is_wrong := ~np.isfinite(numbers)).any():
+        raise InputError(
+            f"The design's {cells.name!r} is no number for {listing(runs.loc[is_wrong, 'run'])}. "
+            "Number the injections 1, 2, 3 and so on."
+        )
+    return numbers.to_numpy(float)
 
 
 def _says(runs: pd.DataFrame, column: str, word: str) -> "pd.Series[bool]":

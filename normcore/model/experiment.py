@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike
 
 from normcore.errors import InputError, listing, suggestion
 from normcore.model.arrays import Floats, Integers, Mask
-from normcore.model.design import fraction_sets, gel_standards, group_runs, sample_columns
+from normcore.model.design import (
+    fraction_sets,
+    gel_standards,
+    group_runs,
+    injection_order,
+    roles,
+    sample_columns,
+    varies,
+)
 from normcore.model.memory import require_memory
 from normcore.model.parallel import ordered_map
 from normcore.model.storage import Column
@@ -64,6 +72,8 @@ class Experiment:
     _runs: pd.DataFrame
     source: Source = Source()
     _mask: Mask | None = None
+    levelled_by: tuple[str, ...] = ()
+    """The earlier stages that have given its runs different factors."""
 
     @classmethod
     def from_matrix(
@@ -138,6 +148,20 @@ class Experiment:
     def fraction_sets(self) -> dict[str, list[str]]:
         """Give the runs whose sum is one measurement of a sample. Techreps are sets apart."""
         return fraction_sets(self._runs)
+
+    def comparable_groups(self) -> dict[str, list[str]]:
+        """Give the runs that hold the same features: each fraction's, or each plex's own rows."""
+        names = ["fraction", "plex"] if "plex" in self._features else ["fraction"]
+        by = [name for name in names if varies(self._runs, name)]
+        return {f"{'/'.join(by)} {label}".strip(): runs for label, runs in self.groups(*by).items()}
+
+    def roles(self) -> list[str]:
+        """Give each run's role: "sample", "qc" or "empty"."""
+        return roles(self._runs)
+
+    def injection_order(self) -> Floats | None:
+        """Give the design's `order`, or None. Raise an InputError if it is no number."""
+        return injection_order(self._runs)
 
     def gel_standards(self) -> dict[str, str]:
         """In DIGE, give each image's internal standard. Empty for any other design."""
@@ -220,6 +244,21 @@ class Experiment:
 
         return add(self._over(([run] for run in self.run_names), arguments, partial))
 
+    def log_moments(self) -> tuple[Floats, Floats, Floats]:
+        """Give each feature's count, and the mean and variance of its log2 values, at any size."""
+
+        def terms(run: Floats) -> Floats:
+            powers = np.empty((3, len(run)))
+            powers[0] = run > 0
+            np.log2(np.where(run > 0, run, 1), out=powers[1])
+            np.square(powers[1], out=powers[2])
+            return powers
+
+        counts, sums, squares = self.sum_runs(terms)
+        means = sums / np.where(counts > 0, counts, np.nan)
+        freedom = np.where(counts > 1, counts - 1, np.nan)
+        return counts, means, np.maximum(squares - sums * means, 0) / freedom
+
     def scaled(self, factors: ArrayLike) -> "Experiment":
         """Give the experiment with each run multiplied by its factor."""
         pairs = zip(self._columns, np.asarray(factors, dtype=float).tolist(), strict=True)
@@ -251,6 +290,15 @@ class Experiment:
             rows = None if len(block.rows) == self.shape[0] else block.rows.astype(np.int32)
             for run, values in zip(block.runs, np.asfortranarray(block.values).T, strict=True):
                 columns[self._position(run)] = Column(values, rows)
+        return attrs.evolve(self, columns=tuple(columns))
+
+    def with_runs(self, changed: "Experiment") -> "Experiment":
+        """Give the experiment with the values of those runs that `changed` has taken from it."""
+        if changed.shape[0] != self.shape[0]:
+            raise ValueError(f"runs of {changed.shape[0]} features do not fit {self.shape[0]}")
+        columns = list(self._columns)
+        for run, column in zip(changed.run_names, changed._columns, strict=True):
+            columns[self._position(run)] = column
         return attrs.evolve(self, columns=tuple(columns))
 
     def annotated(self, **columns: ArrayLike) -> "Experiment":

@@ -16,6 +16,25 @@ from normcore.model.reference import Reference, reference_path
 Estimate = Callable[[Floats, Floats], float | tuple[float, Integers | Mask]]
 
 
+@attrs.frozen
+class LinePlot:
+    """A figure for the report, with one line per run.
+
+    Attributes:
+        table: The name of one of the method's `tables`, which has a `run` column.
+        x: Its column for the horizontal axis.
+        y: Its column for the vertical axis.
+        title: The figure's heading.
+        caption: What it shows, in a sentence or two.
+    """
+
+    table: str
+    x: str = attrs.field(kw_only=True)
+    y: str = attrs.field(kw_only=True)
+    title: str = attrs.field(kw_only=True)
+    caption: str = attrs.field(default="", kw_only=True)
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Factors:
     """One positive multiplier per run (normalized = raw x factor), and whatever else was learnt."""
@@ -39,6 +58,8 @@ class Factors:
     """More tables to write, by a name made of letters, digits, `_` and `-`."""
     result_tables: Callable[[Experiment], Mapping[str, pd.DataFrame]] | None = None
     """Gives more tables from this group's final intensities, so that later stages show in them."""
+    plots: Sequence[LinePlot] = ()
+    """Figures of `tables` for the report."""
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 

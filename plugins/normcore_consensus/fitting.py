@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from normcore import Experiment, Floats, InputError, Integers, Mask, stats
+from normcore import Experiment, Floats, InputError, Integers, Mask, listing, stats
 from normcore_consensus.cells import changed_cells
 from normcore_consensus.completion import complete
 from normcore_consensus.levelling import (
@@ -86,7 +86,7 @@ def check_linked(present: Floats, names: tuple[str, ...]) -> None:
         if not (more & ~reached).any():
             apart, linked = np.array(names)[~reached].tolist(), names[int(np.argmax(reached))]
             raise InputError(
-                f"No feature links {', '.join(map(repr, apart[:12]))} to {linked!r}. "
+                f"No feature links {listing(apart)} to {linked!r}. "
                 "Leave the run out (--drop-run), or fit groups of runs apart with 'within'."
             )
         reached |= more

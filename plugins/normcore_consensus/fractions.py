@@ -6,7 +6,7 @@ samples, a fraction's shifts are on average those of the samples that have it.
 
 import numpy as np
 
-from normcore import Experiment, Floats, Integers
+from normcore import Experiment, Floats, Integers, listing
 from normcore_consensus.fitting import fit_runs
 
 
@@ -46,7 +46,7 @@ def join_fractions(experiment: Experiment, shifts: Floats) -> tuple[Floats, list
         shifts = shifts - _means(shifts - _means(shifts, sample), fraction)
     if (alone := np.bincount(fraction)[fraction] == 1).any():
         warnings.append(
-            f"No other run has the fraction of {', '.join(names[alone][:12])}, so each got its "
+            f"No other run has the fraction of {listing(names[alone])}, so each got its "
             "sample's typical factor."
         )
     if (island := _islands(sample, fraction)).max():

@@ -19,16 +19,6 @@ _BIAS_BEYOND_SEEN = 1.25
 _FULL_COVARIANCE_UP_TO_RUNS = 300
 
 
-def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
-    order = values.argsort()
-    running = weights[order].cumsum()
-    return np.asarray(np.interp(shares * running[-1], running - weights[order] / 2, values[order]))
-
-
-def weighted_median(values: Floats, weights: Floats) -> float:
-    return float(weighted_quantiles(values, weights, np.array([0.5]))[0])
-
-
 @attrs.frozen(eq=False, slots=False)
 class Logs:
     """Features by runs in log2, with 0 where `present` is 0. No feature is in one run only."""
@@ -65,7 +55,9 @@ class Logs:
 def smoothing_width(logs: Logs, residuals: Floats, weights: Floats) -> float:
     rows = slice(None, None, max(min(residuals.size // _SCALE_SAMPLE, len(weights) // 200), 1))
     sizes = np.abs(residuals[rows]) * np.sqrt(logs.counts / (logs.counts - 1))[rows, None]
-    typical = weighted_median(sizes.ravel(), (logs.present[rows] * weights[rows, None]).ravel())
+    typical = stats.weighted_median(
+        sizes.ravel(), (logs.present[rows] * weights[rows, None]).ravel()
+    )
     return max(_SMOOTHING * stats.MAD_TO_SD * typical, _NO_NOISE)
 
 

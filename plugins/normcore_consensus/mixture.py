@@ -7,8 +7,7 @@ background is measured beforehand and held, so the fit has one optimum and canno
 
 import numpy as np
 
-from normcore import Floats
-from normcore_consensus.levelling import weighted_median, weighted_quantiles
+from normcore import Floats, stats
 from normcore_consensus.peak import TINY
 
 _DEGREES = 5
@@ -27,7 +26,7 @@ def _density(distances: Floats, widths: Floats) -> Floats:
 def own_widths(distances: Floats, errors: Floats, shares: Floats) -> Floats:
     """Give the background's width for each feature; that of a typical one is 1."""
     errors = errors * _SCALE_OF_SD
-    noise = weighted_median(errors, shares * np.exp(-(distances**2) / 8) + 1e-300)
+    noise = stats.weighted_median(errors, shares * np.exp(-(distances**2) / 8) + 1e-300)
     biology = np.sqrt(max(1 - noise**2, 0))
     return np.asarray(np.maximum(np.hypot(biology, errors / max(noise, 1)), TINY))
 
@@ -38,7 +37,7 @@ def background_probabilities(
     """All lengths are in widths of the main peak, and from its centre."""
     rows = slice(None, None, -(-len(shares) // _MOST_FEATURES))
     weights = shares[rows] / shares[rows].sum()
-    ends = weighted_quantiles(distances[rows], weights, np.array([0.002, 0.998]))
+    ends = stats.weighted_quantiles(distances[rows], weights, np.array([0.002, 0.998]))
     places = np.geomspace(gap, max(np.abs(ends).max(), 2 * gap), _PLACES_PER_SIDE)
     blurred = np.hypot(widths[:, None], np.gradient(places) / 2)
     changed = [_density(distances[:, None] - side * places, blurred) for side in (-1, 1)]

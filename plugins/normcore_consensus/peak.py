@@ -3,8 +3,7 @@
 import attrs
 import numpy as np
 
-from normcore import Floats
-from normcore_consensus.levelling import weighted_median
+from normcore import Floats, stats
 
 TINY = 1e-9
 # The median of |t| with five degrees of freedom, the shape that the background is given.
@@ -35,8 +34,8 @@ def main_peak(values: Floats, weights: Floats) -> Peak:
     The median lies in the largest group however scattered that is, so a tight minority does not
     win. Change in one direction leaves one flank clean, so it cannot widen the peak.
     """
-    centre = weighted_median(values, weights)
-    width = weighted_median(np.abs(values - centre), weights) / _MEDIAN_OF_T
+    centre = stats.weighted_median(values, weights)
+    width = stats.weighted_median(np.abs(values - centre), weights) / _MEDIAN_OF_T
     # A handful of features is narrow on one side by chance.
     count = weights.sum() ** 2 / (weights @ weights)
     least = max(width * min(_HANDFUL / count, 1) ** 0.75, TINY)
@@ -48,7 +47,7 @@ def main_peak(values: Floats, weights: Floats) -> Peak:
             for side in (distances >= 0, distances <= 0)
         ]
         medians = [
-            weighted_median(np.abs(distances[flank]), weights[flank])
+            stats.weighted_median(np.abs(distances[flank]), weights[flank])
             for flank in flanks
             if weights[flank].sum() > 0
         ]

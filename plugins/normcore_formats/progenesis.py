@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from normcore import Format, Header, InputError, Quantity
+from normcore import Format, Header, InputError, Quantity, listing
 from normcore_formats.common import letters
 
 _MOST_ROWS_ABOVE = 200
@@ -73,7 +73,7 @@ def _header(number: int, row: Sequence[str], titled: Sequence[Sequence[str]]) ->
     listed = {tuple(_without_r_suffix(names[at]) for at in block) for block in blocks.values()}
     if len(listed) > 1:
         raise InputError(
-            f"The blocks {', '.join(map(repr, blocks))} do not list the same runs, so columns "
+            f"The blocks {listing(blocks)} do not list the same runs, so columns "
             "were moved or removed. Export the table again."
         )
     runs = {}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from normcore import Experiment, Floats, InputError, Integers, Mask
+from normcore import Experiment, Floats, InputError, Integers, Mask, listing
 
 
 def share_of(count: int, percent: float) -> int:
@@ -67,7 +67,7 @@ def spike_spots(experiment: Experiment, spikes: Sequence[str]) -> Integers:
         absent -= set(features["peptide"])
     if absent:
         raise InputError(
-            f"The spikes {', '.join(map(repr, sorted(absent)))} are not in the table. Name features"
+            f"The spikes {listing(sorted(absent))} are not in the table. Name features"
             f" by their ids, such as {features['feature'].iloc[0]!r}."
         )
     return np.flatnonzero(found)

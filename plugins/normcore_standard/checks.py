@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from normcore import Experiment, Floats, InputError
+from normcore import Experiment, Floats, InputError, listing
 
 
 def require_values(
@@ -16,7 +16,7 @@ def require_values(
     ]
     if short:
         raise InputError(
-            f"{', '.join(map(repr, short[:12]))}: Too few features are {what}; this method needs "
+            f"{listing(short)}: Too few features are {what}; this method needs "
             f"{fewest}. Leave the run out (--drop-run), or fit groups apart with 'within'."
         )
 

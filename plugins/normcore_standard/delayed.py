@@ -6,7 +6,7 @@ It minimizes the squared log ratios of all pairs of samples. Technical replicate
 import numpy as np
 
 import normcore
-from normcore import Experiment, Factors, Floats, InputError, Integers, stats
+from normcore import Experiment, Factors, Floats, InputError, Integers, listing, stats
 from normcore_standard.checks import require_values
 
 # Scaling one fraction in every sample hardly changes the error. This faint pull towards each
@@ -26,7 +26,7 @@ def _check_connected(labels: list[str], cells: Integers, features: int) -> None:
     islands = sparse.csgraph.connected_components(links, directed=False)[1][: len(labels)]
     if (apart := islands != np.bincount(islands).argmax()).any():
         raise InputError(
-            f"{', '.join(map(repr, np.array(labels)[apart][:12].tolist()))} share no feature with "
+            f"{listing(np.array(labels)[apart])} share no feature with "
             f"{labels[int(np.argmin(apart))]!r}. Leave them out, or fit groups apart with 'within'."
         )
 

@@ -1,18 +1,19 @@
-"""consensus beside its peers: on spike-ins, on biological tables, and on simulations."""
+"""normcore's own methods beside their peers, on public tables and on simulations."""
 
 import argparse
+import itertools
 import shutil
 import tempfile
 import warnings
 from pathlib import Path
 
-import biology
 import numpy as np
 import pandas as pd
-from harness import HERE, heading, job, measure, row, verdict
-from truth import BEST_PEER, TABLES, against_truth, background_error, spike_in
 
 import normcore
+from tests.benchmarks import biology, cohorts
+from tests.benchmarks.harness import HERE, heading, job, measure, row, verdict
+from tests.benchmarks.truth import BEST_PEER, TABLES, against_truth, background_error, spike_in
 
 SHIPPED = {"variant": "shipped"}
 OWN_PEERS = {"median": {}, "total": {}, "flashlfq": SHIPPED, "progenesis": SHIPPED}
@@ -140,12 +141,59 @@ def large_table():
     )
 
 
+def along_the_gradient(data):
+    heading(
+        "Table", "Method", "Score", "Best peer's", "Kept", "Ratio error", "Dip left", "Shuffled"
+    )
+    for name, best in cohorts.BEST_ALONG_TIME.items():
+        for method in ("consensus", "retention-time"):
+            score, *others = cohorts.along_time(data, name, method).values()
+            cells = (f"{value:.3f}".replace("nan", "") for value in (score, best, *others))
+            row(f"`{name}`", f"`{method}`", *cells)
+
+
+def between_batches(data):
+    heading("Table", "Method", "Score", "Best peer's", "Kept", "Confounded kept")
+    methods = {"`consensus` alone": ("none", "all"), "`combat`": ("combat", "all")}
+    for use in ("all", "qc"):
+        methods[f"`batch`, `use: {use}`"] = ({"method": "batch", "options": {"use": use}}, use)
+    for label, (stage, use) in methods.items():
+        peers, scores = cohorts.BEST_FOR_BATCHES[use], []
+        for name, best in peers.items():
+            draws = [
+                cohorts.across_batches(data, name, cohorts.by_method(stage), n) for n in range(8)
+            ]
+            score, *others = pd.DataFrame(draws).mean()
+            scores.append(score)
+            row(f"`{name}`", label, *(f"{value:.3f}" for value in (score, best, *others)))
+        means = (np.exp(np.log(one).mean()) for one in (scores, list(peers.values())))
+        row("Geometric mean", label, *(f"{value:.3f}" for value in means), "", "")
+
+
+def onto_a_profile(data):
+    heading("Table", "Split", "Median ratio", "`frozen`", "Ratio")
+    ratios = {}
+    for name, split in itertools.product(TABLES, ("mixed", "unseen")):
+        ours, theirs = cohorts.frozen_errors(data, name, split)
+        ratios[name, split] = ours / theirs
+        row(name, split, f"{theirs:.3f}", f"{ours:.3f}", f"{ours / theirs:.2f}")
+    for names in (cohorts.FROZEN_TABLES, TABLES):
+        mean = np.exp(np.mean([np.log(x) for (name, _), x in ratios.items() if name in names]))
+        print(f"\nGeometric mean over {', '.join(names)}: {mean:.2f}.")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds benchmarks/")
     parser.add_argument("--directlfq", metavar="PYTHON", help="a Python that has directlfq")
+    parser.add_argument("--long-studies", action="store_true", help="only those methods")
     arguments, outside = parser.parse_args(), {}
     warnings.simplefilter("ignore", normcore.NormcoreWarning)
+    along_the_gradient(arguments.data)
+    between_batches(arguments.data)
+    onto_a_profile(arguments.data)
+    if arguments.long_studies:
+        return
     if shutil.which("Rscript"):
         outside["edgeR TMM"] = ["Rscript", HERE / "peers.R", "tmm"]
     if arguments.directlfq:

@@ -169,6 +169,40 @@ def fit(source, method):
     print(time.perf_counter() - started)
 
 
+def long_study(runs):
+    """Print the seconds of each method's fit on 100,000 features, as JSON."""
+    import json
+    import tempfile
+    import warnings
+
+    import numpy as np
+    import pandas as pd
+
+    import normcore
+
+    warnings.simplefilter("ignore", normcore.NormcoreWarning)
+    order, times = np.arange(int(runs)), np.random.default_rng(4).uniform(0, 100, 100_000)
+    values = np.transpose(list(_runs(len(times), len(order))))
+    values *= np.exp2(0.2 * np.sin(times[:, None] / 9 + order))
+    roles = np.where(order % 8, "sample", "qc")
+    experiment = normcore.Experiment.from_matrix(
+        values,
+        runs=pd.DataFrame(
+            {"run": map(str, order), "batch": order // 50, "order": order, "role": roles}
+        ),
+        features=pd.DataFrame({"feature": _ids(len(times)), "rt": times}),
+    )
+    seconds = {}
+    with tempfile.TemporaryDirectory() as folder:
+        [profile] = normcore.write(normcore.freeze(experiment), f"{folder}/profile.parquet")
+        for method in ("consensus", "retention-time", "batch", "combat", "frozen") * 3:
+            options = {"profile": profile} if method == "frozen" else {}
+            started = time.perf_counter()
+            normcore.normalize(experiment, method, options=options)
+            seconds.setdefault(method, []).append(time.perf_counter() - started)
+    print(json.dumps({method: np.median(own) for method, own in seconds.items()}))
+
+
 def scaffold(spectra):
     """Print the seconds that ten plexes of 16 channels take, and the megabytes of their values."""
     import numpy as np

@@ -1,11 +1,8 @@
 """How often a simulated plain table is misread, or doubted without cause."""
 
-import sys
 from collections import Counter
 
-from harness import HERE, heading, row
-
-sys.path.insert(0, str(HERE.parent.parent))
+from tests.benchmarks.harness import heading, row
 from tests.io.plain.tables import outcome, simulated_table
 
 SEEDS = range(20_000, 23_000)

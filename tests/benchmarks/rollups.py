@@ -5,14 +5,14 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from harness import heading, job, measure, row
+from tests.benchmarks.harness import heading, job, measure, row
 
 PROTEINS, IONS = 8000, 100_000
 ROLLUPS = ("sum", "top3", "median-polish", "maxlfq")
 
 
 def accuracy(data):
-    import proteins
+    from tests.benchmarks import proteins
 
     heading("Study", *(f"`{name}`" for name in ROLLUPS), "iq's median polish", "iq's MaxLFQ")
     for name in proteins.STUDIES:

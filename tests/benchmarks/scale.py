@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from harness import NORMCORE, heading, job, measure, row, verdict
+from tests.benchmarks.harness import NORMCORE, heading, job, measure, row, verdict
 
 METHODS = ("median", "total", "flashlfq", "progenesis", "melanie-ratiometric", "consensus")
 

@@ -1,11 +1,12 @@
 """File-to-file speed and memory, as ratios to baselines in the same run."""
 
 import argparse
+import json
 import shutil
 import tempfile
 from pathlib import Path
 
-from harness import HERE, NORMCORE, heading, in_turns, job, measure, row, verdict
+from tests.benchmarks.harness import HERE, NORMCORE, heading, in_turns, job, measure, row, verdict
 
 FEATURES, RUNS = 100_000, 200
 VALUES_MB = 8 * FEATURES * RUNS / 1e6
@@ -122,6 +123,14 @@ def fits(table, has_r, directlfq):
         print("\nNot every peer ran: they need Rscript and --directlfq.")
 
 
+def long_studies():
+    small, large = (json.loads(measure(*job("long_study", runs)).output) for runs in (200, 800))
+    heading("Fit", "Seconds", "Over `consensus`", "Growth with four times the runs")
+    for method, seconds in small.items():
+        ratios = seconds / small["consensus"], large[method] / seconds
+        row(f"`{method}`", f"{seconds:.2f}", *(f"{ratio:.1f}" for ratio in ratios))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
@@ -133,6 +142,7 @@ def main():
         file_to_file(folder, folder / "table.tsv", arguments.repeats, has_r)
         fractionated(folder, arguments.repeats)
         fits(folder / "table.tsv", has_r, arguments.directlfq)
+    long_studies()
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Methods that correct each feature for its batch."""
