@@ -21,13 +21,12 @@ def intensities(seed: int, level: float, changes: np.ndarray, loadings: np.ndarr
 
 
 def label_free() -> None:
-    """Three controls and three treated samples, in which a quarter of the proteins go up."""
+    """Three controls and three treated samples, in which a quarter of the proteins change."""
     runs = [f"{condition}_{number}" for condition in ("control", "treated") for number in (1, 2, 3)]
     protein = np.arange(800) // 4
     changed = protein % 4 == 0
-    values = intensities(
-        1, 21, 1.5 * np.outer(changed, [0, 0, 0, 1, 1, 1]), np.array([1, 1.4, 0.7, 1.2, 0.6, 1.7])
-    )
+    changes = np.outer(changed * np.where(protein % 20 < 12, 1.5, -1.5), [0, 0, 0, 1, 1, 1])
+    values = intensities(1, 21, changes, np.array([1, 1.4, 0.7, 1.2, 0.6, 1.7]))
     values[values < 2**18] = np.nan
     labels = {
         "feature": [f"peptide_{row + 1}" for row in range(800)],

@@ -84,7 +84,7 @@ def apply_record(record: Record, request: Request, *, repeat: bool) -> Execution
     }
     files = (fingerprint("record", record.path),) if record.path else ()
     outcome = Outcome(raw, raw.scaled(summary["factor"]), summary)
-    return Execution(job, loaded, outcome, messages, files, origin).with_output(job.output)
+    return Execution.judged(job, loaded, outcome, messages, other_files=files, applied_from=origin)
 
 
 def _matched_rows(

@@ -134,7 +134,7 @@ def save_comparison(
         for name, table in tables.items():
             write_frame(work / name, table, messages)
         if report:
-            from normcore.report import comparison_report
+            from normcore.report.pages import comparison_report
 
             page = comparison_report(
                 comparison._input.name, comparison._compared, normcore_version()

@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import pandas as pd
 
 from normcore.api.inputs import Fingerprint, Input
 from normcore.api.output import OutputSettings
 from normcore.api.recipes import Job
 from normcore.engine.stages import Outcome
+from normcore.evaluation.cautions import add_cautions
+from normcore.evaluation.quality.flags import run_quality
 from normcore.model.messages import Messages
 from normcore.summary.matrix import Matrix, make_matrix
 from normcore.summary.settings import MatrixSettings
@@ -21,10 +24,20 @@ class Execution:
     input: Input
     outcome: Outcome
     messages: Messages
+    quality: pd.DataFrame
     other_files: tuple[Fingerprint, ...] = ()
     applied_from: Mapping[str, Any] | None = None
     """For stored factors: the recipe and inputs that they were fitted with."""
     matrix: Matrix | None = None
+
+    @classmethod
+    def judged(
+        cls, job: Job, input: Input, outcome: Outcome, messages: Messages, **more: Any
+    ) -> "Execution":
+        """Look for bad runs and removed biology, and make the matrix if one is asked for."""
+        quality = run_quality(outcome.raw, outcome.normalized, messages)
+        add_cautions(outcome, messages)
+        return cls(job, input, outcome, messages, quality, **more).with_output(job.output)
 
     def with_output(self, output: OutputSettings) -> "Execution":
         """Give the execution with these settings, and the matrix that they ask for."""

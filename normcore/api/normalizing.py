@@ -109,4 +109,4 @@ def _run(job: Job, request: Request, scheduler: str | None, scratch: Path | None
         if loaded.reading and loaded.reading.plan.has_labels and not job.input.labels:
             warn_of_heavy_standards(job.recipe.stages, loaded.experiment.features, messages)
         outcome = run_recipe(job.recipe, loaded.experiment, messages)
-    return Execution(job, loaded, outcome, messages, files).with_output(job.output)
+    return Execution.judged(job, loaded, outcome, messages, other_files=files)

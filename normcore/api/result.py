@@ -54,6 +54,11 @@ class Result:
         return self._execution.matrix
 
     @property
+    def quality(self) -> pd.DataFrame:
+        """One row per run: its measures of quality, and `flags`, which is empty for a sound run."""
+        return self._execution.quality.copy()
+
+    @property
     def stages(self) -> pd.DataFrame:
         """One row per stage and run, with each method's diagnostics."""
         return self._execution.outcome.stages.copy()

@@ -71,7 +71,11 @@ def save_execution(execution: Execution, folder: Path, *, report: bool) -> list[
         names = [_write_normalized(execution, work)]
         if execution.matrix:
             names += _write_matrix(execution.matrix, execution.job.output, work, messages)
-        tables = {"factors": outcome.factors(), "stages": outcome.stages}
+        tables = {
+            "factors": outcome.factors(),
+            "stages": outcome.stages,
+            "quality": execution.quality,
+        }
         for name, table in outcome.tables.items():
             is_taken = any(Path(own).stem == name.casefold() for own in (*names, *tables))
             tables[f"{name}_of_method" if is_taken else name] = table
@@ -80,11 +84,16 @@ def save_execution(execution: Execution, folder: Path, *, report: bool) -> list[
             write_frame(work / names[-1], table, messages)
         names.append("record.json")
         if report:
-            from normcore.report import run_report
+            from normcore.report.pages import run_report
 
             names.append("report.html")
             page = run_report(
-                execution.input.name, execution.job.recipe, outcome, messages, normcore_version()
+                execution.input.name,
+                execution.job.recipe,
+                outcome,
+                execution.quality,
+                messages,
+                normcore_version(),
             )
             (work / names[-1]).write_text(page, encoding="utf-8")
         record["warnings"], record["notes"] = messages.warnings, messages.notes

@@ -6,13 +6,18 @@ import numpy as np
 import pandas as pd
 
 from normcore import stats
+from normcore.engine.stages import Outcome
+from normcore.evaluation.profile import make_profile
 from normcore.model.arrays import Floats
+from normcore.model.design import varies
+from normcore.model.messages import Messages
 
 # A feature counts as changed beyond this many log2 units and this many standard errors.
 _CHANGED_LOG2, _CHANGED_ERRORS = 0.5, 3
 _ONE_SIDED_SHARE = 0.10
 _FEWEST_FEATURES = 30
 _MOST_CONDITIONS = 12
+_CELLS, _MOST_COLUMNS = 200_000, 200
 _EXPLAINED, _SIGNIFICANCE, _SMALLEST_GAP_LOG2 = 0.6, 0.01, 0.2
 
 
@@ -75,3 +80,15 @@ FOLLOWS_CONDITIONS = (
     "The factors follow the conditions. Unless the conditions really were loaded differently, "
     "normalization is removing a difference between them."
 )
+
+
+def add_cautions(outcome: Outcome, messages: Messages) -> None:
+    """Warn of both signs in one result."""
+    runs = outcome.raw.runs
+    if not varies(runs, "condition"):
+        return
+    profile = make_profile(outcome.raw, _CELLS, _MOST_COLUMNS)
+    if caution := one_sided_change(profile.log2(outcome.normalized), profile.conditions):
+        messages.warn(caution)
+    if follows_conditions(runs, outcome.factors()["factor"].to_numpy()):
+        messages.warn(FOLLOWS_CONDITIONS)

@@ -15,12 +15,14 @@ from normcore.evaluation.cautions import FOLLOWS_CONDITIONS, follows_conditions,
 from normcore.evaluation.findings import findings
 from normcore.evaluation.plot_data import PICTURE_CELLS, PlotData, extreme_runs, plot_data
 from normcore.evaluation.profile import Profile, make_profile
+from normcore.evaluation.quality.flags import run_quality
 from normcore.model.arrays import Floats, Mask
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 from normcore.summary.settings import MatrixSettings
 
 _MEASURED_CELLS = 20_000_000
+MOST_RUNS_PICTURED = 100
 
 
 @attrs.frozen(eq=False)
@@ -32,6 +34,9 @@ class ComparedRecipes:
     distances: pd.DataFrame
     left_out: Mapping[str, str]
     findings: Sequence[str]
+    of_raw: Mapping[str, float]
+    """The measures of the data as they came."""
+    quality: pd.DataFrame
     messages: Messages
     profile: Profile
     plotted: Sequence[PlotData]
@@ -78,9 +83,11 @@ def compare_recipes(
     messages: Messages,
 ) -> ComparedRecipes:
     profile = make_profile(raw, _MEASURED_CELLS, settings=settings)
+    quality = run_quality(raw, raw, messages)
+    flagged = set(quality.loc[quality["flags"] != "", "run"])
     yardstick = _Yardstick(
         profile,
-        make_profile(raw, PICTURE_CELLS // 4, settings=settings),
+        make_profile(raw, PICTURE_CELLS // 4, MOST_RUNS_PICTURED, settings, flagged),
         _background(raw, profile, unchanged, messages),
         extreme_runs(raw, 1),
     )
@@ -90,6 +97,7 @@ def compare_recipes(
     table = pd.DataFrame([trial.row for trial in trials.values()])
     table["factor_distance"] = [measures.factor_distance(one, typical) for one in factors.values()]
     _add_cautions(raw, factors, typical, profile, messages)
+    of_raw = yardstick.measure(raw)
     return ComparedRecipes(
         raw,
         {label: recipes[label] for label in trials},
@@ -97,7 +105,9 @@ def compare_recipes(
         pd.DataFrame(factors, index=pd.Index(raw.run_names, name="run")),
         _distances(factors),
         failures,
-        findings(table, yardstick.measure(raw)),
+        findings(table, of_raw),
+        of_raw,
+        quality,
         messages,
         yardstick.picture_profile,
         [yardstick.picture("raw", raw), *(trial.picture for trial in trials.values())],

@@ -42,7 +42,7 @@ def replicate_cvs(logs: Floats, groups: Sequence[Integers]) -> Floats:
 def replicate_measures(logs: Floats, groups: Sequence[Integers]) -> dict[str, float]:
     if not groups:
         return dict.fromkeys(list(FORMULAS)[:5], np.nan)
-    mads, means, correlations, squares, freedom = [], [], [], 0.0, 0
+    mads, means, paired, squares, freedom = [], [], [], 0.0, 0
     for group in groups:
         values = logs[:, group]
         counts, mean, variance = stats.row_moments(values)
@@ -52,12 +52,12 @@ def replicate_measures(logs: Floats, groups: Sequence[Integers]) -> dict[str, fl
         squares += np.nansum((counts - 1) * variance)
         freedom += np.maximum(counts - 1, 0).sum()
         means.append(mean)
-        correlations.append(_correlations(values))
+        paired.append(correlations(values)[np.triu_indices(len(group), 1)])
     return {
         "pooled_cv": _mean(replicate_cvs(logs, groups)),
         "pooled_mad": _mean(np.concatenate(mads)),
         "pooled_variance": squares / freedom if freedom else np.nan,
-        "replicate_correlation": _mean(np.concatenate(correlations)),
+        "replicate_correlation": _mean(np.concatenate(paired)),
         "between_groups": _between(np.column_stack(means)),
     }
 
@@ -70,7 +70,7 @@ def _between(means: Floats) -> float:
     return _mean(np.sqrt(stats.row_moments(complete - complete.mean(axis=0))[2]))
 
 
-def _correlations(values: Floats) -> Floats:
+def correlations(values: Floats) -> Floats:
     """Give Pearson's r of each pair of columns, over the rows that both have."""
     present = (~np.isnan(values)).astype(float)
     x = np.nan_to_num(values - _mean(values.ravel()))
@@ -78,7 +78,7 @@ def _correlations(values: Floats) -> Floats:
     spreads = n * squares - sums**2
     with np.errstate(invalid="ignore", divide="ignore"):
         r = (n * (x.T @ x) - sums * sums.T) / np.sqrt(spreads * spreads.T)
-    return np.where((n > 2) & np.isfinite(r), r, np.nan)[np.triu_indices(len(r), 1)]
+    return np.where((n > 2) & np.isfinite(r), r, np.nan)
 
 
 def background_error(logs: Floats) -> float:

@@ -33,7 +33,7 @@ class PlotData:
     ratios: list[Ratios]
 
 
-def extreme_runs(raw: Experiment, most: int) -> dict[str, list[str]]:
+def extreme_runs(raw: Experiment, most: int = 3) -> dict[str, list[str]]:
     """Choose runs to plot (the lowest, the highest, a middle one), each with its peers."""
     design = raw.runs
     by = [name for name in ("plex", "fraction") if varies(design, name)]

@@ -4,12 +4,14 @@ It is the matrix of `normcore.summary`, without contaminants. Large experiments 
 the same way before and after normalization.
 """
 
+from collections.abc import Set
+
 import attrs
 import numpy as np
 import pandas as pd
 
 from normcore.errors import InputError
-from normcore.model.arrays import Floats, Integers, Mask, spread_out
+from normcore.model.arrays import Floats, Integers, Mask, spread_out, with_others
 from normcore.model.design import has_role, sample_columns, varies
 from normcore.model.experiment import Experiment
 from normcore.model.layout import flagged, is_stacked
@@ -76,7 +78,9 @@ def make_profile(
     most_cells: int,
     most_columns: int = 1000,
     settings: MatrixSettings | None = None,
+    keep: Set[str] = frozenset(),
 ) -> Profile:
+    """`keep` names runs that thinning should spare."""
     features, said = experiment.features, Messages()
     usable = ~(flagged(features, "decoy") | flagged(features, "contaminant"))
     if settings and settings.level:
@@ -87,7 +91,9 @@ def make_profile(
     if len(samples) > most_columns:
         said.note(f"{most_columns:,} of {len(samples):,} runs are used, evenly spaced.")
         names = list(samples)
-        samples = {names[at]: samples[names[at]] for at in spread_out(len(names), most_columns)}
+        is_kept = [not keep.isdisjoint(sample.runs) for sample in samples.values()]
+        columns = with_others(np.array(is_kept), most_columns)
+        samples = {names[at]: samples[names[at]] for at in columns}
     chosen = spread_out(rows.count, max(most_cells // len(samples), _FEWEST_ROWS))
     if len(chosen) < rows.count:
         said.note(f"{len(chosen):,} of {rows.count:,} {rows.level}s are used, evenly spaced.")

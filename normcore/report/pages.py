@@ -1,6 +1,9 @@
-"""Putting the two kinds of report together."""
+"""Putting the two kinds of report together, and the summaries that a notebook shows."""
 
+import base64
+import hashlib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -9,106 +12,86 @@ import pandas as pd
 
 from normcore.engine.recipe import Recipe
 from normcore.engine.stages import Outcome
-from normcore.evaluation.cautions import FOLLOWS_CONDITIONS, follows_conditions, one_sided_change
 from normcore.evaluation.comparison import ComparedRecipes
+from normcore.evaluation.findings import deciding_measure
 from normcore.evaluation.measures import FORMULAS
-from normcore.evaluation.plot_data import PICTURE_CELLS, PlotData, extreme_runs, plot_data
-from normcore.evaluation.profile import Profile, make_profile
-from normcore.model.arrays import Floats
-from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
-from normcore.report import figures, prose
-from normcore.report.canvas import Picture, styled
-
-_MOST_ROWS = 1000
+from normcore.report import prose, tables
+from normcore.report.gallery import MOST_RUNS, Gallery, comparison_gallery, run_gallery, shown_runs
+from normcore.report.verdict import Verdict, run_verdict
 
 
 def run_report(
-    name: str, recipe: Recipe, outcome: Outcome, messages: Messages, version: str
+    name: str,
+    recipe: Recipe,
+    outcome: Outcome,
+    quality: pd.DataFrame,
+    messages: Messages,
+    version: str,
 ) -> str:
-    raw, factors = outcome.raw, outcome.factors()
-    profile, shown = make_profile(raw, PICTURE_CELLS), extreme_runs(raw, 3)
-    plotted = [
-        plot_data("Before", raw, profile, shown, None),
-        plot_data("After", outcome.normalized, profile, shown, outcome.used),
-    ]
-    values = factors["factor"].to_numpy()
-    cautions = [
-        one_sided_change(plotted[1].logs, profile.conditions),
-        follows_conditions(raw.runs, values) and FOLLOWS_CONDITIONS,
-    ]
-    return _render(
+    gallery, shown = run_gallery(outcome, quality), shown_runs(quality, MOST_RUNS)
+    return _page(
+        gallery,
+        messages,
         title=f"{recipe.title} on {name}",
-        raw=raw,
-        findings=prose.run_findings(outcome, plotted[0], plotted[1], profile),
-        warnings=[*messages.warnings, *filter(None, cautions)],
-        notes=[*messages.notes, *(f"In the pictures: {remark}" for remark in profile.remarks)],
-        pictures=_pictures({"": values}, raw, plotted, profile),
-        factors=_table(factors.head(_MOST_ROWS)),
+        shape=outcome.raw.shape,
+        verdict=run_verdict(outcome, quality, messages.warnings, gallery),
+        runs=tables.of_runs(outcome.factors().iloc[shown], quality.iloc[shown]),
+        meanings=tables.MEANINGS,
         paragraph=prose.methods_paragraph(recipe, outcome, version),
     )
 
 
 def comparison_report(name: str, compared: ComparedRecipes, version: str) -> str:
-    table = compared.table.dropna(axis="columns", how="all")
-    factors = {str(label): values.to_numpy() for label, values in compared.factors.items()}
-    with styled():
-        distances = [figures.factor_distances(compared.distances)] if len(factors) > 1 else []
-    return _render(
+    table = compared.table.sort_values(deciding_measure(compared.table), kind="stable")
+    table = table.dropna(axis="columns", how="all")
+    headline, *findings = compared.findings
+    return _page(
+        comparison_gallery(compared),
+        compared.messages,
         title=f"Methods compared on {name}",
-        raw=compared.raw,
-        findings=compared.findings,
-        warnings=compared.messages.warnings,
-        notes=[
-            *compared.messages.notes,
-            *(f"In the pictures: {remark}" for remark in compared.profile.remarks),
-        ],
-        measures=_table(table.drop(columns=["warnings", "one_factor_per_run"])),
+        shape=compared.raw.shape,
+        verdict=Verdict(headline, not compared.messages.warnings, findings),
+        measures=tables.cells(table.drop(columns=["warnings", "one_factor_per_run"])),
         formulas={name: text for name, text in FORMULAS.items() if name in table},
-        method_warnings={
-            row["method"]: row["warnings"] for _, row in table.iterrows() if row["warnings"]
-        },
+        method_warnings={row.method: row.warnings for row in table.itertuples() if row.warnings},
         left_out=compared.left_out,
-        pictures=[
-            *_pictures(factors, compared.raw, compared.plotted, compared.profile),
-            *distances,
-        ],
-        paragraph=prose.comparison_paragraph(compared.raw, list(factors), version),
+        paragraph=prose.comparison_paragraph(compared.raw, list(compared.recipes), version),
     )
 
 
-def _pictures(
-    factors: Mapping[str, Floats], raw: Experiment, plotted: Sequence[PlotData], profile: Profile
-) -> list[Picture]:
-    runs = raw.runs
-    conditions = list(runs["condition"].astype(str)) if "condition" in runs else [""] * len(runs)
-    with styled():
-        drawn = [
-            figures.factors_by_run(factors, raw.run_names, conditions),
-            figures.distributions(plotted, profile),
-            figures.relative_log_expression(plotted, profile),
-            figures.ratio_against_intensity(plotted),
-            figures.replicate_variation(plotted, profile),
-            figures.pca(plotted, profile),
-        ]
-    return [picture for picture in drawn if picture]
+def summary(
+    title: str,
+    findings: Sequence[str],
+    warnings: Sequence[str],
+    table: Mapping[str, Any],
+    rows: int,
+    picture: str = "",
+) -> str:
+    """Give a piece of HTML for a notebook. `table` may hold only the first of its `rows`."""
+    content = {"title": title, "findings": findings, "warnings": warnings, "picture": picture}
+    return _template("summary.html").render(content, content=table, rows=rows)
 
 
-def _table(frame: pd.DataFrame) -> dict[str, Any]:
-    def cell(value: object) -> str:
-        return (
-            ("" if value != value else f"{value:.4f}")
-            if isinstance(value, float)
-            else str(value)[:120]
-        )
+def _page(gallery: Gallery, messages: Messages, **content: Any) -> str:
+    script = _source("page.js")
+    return _template("page.html").render(
+        content,
+        gallery=gallery,
+        warnings=messages.warnings,
+        notes=[*messages.notes, *(f"In the pictures: {one}" for one in gallery.profile.remarks)],
+        style=_source("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
 
-    return {
-        "header": list(frame.columns),
-        "rows": [list(map(cell, row)) for row in frame.to_numpy()],
-    }
+
+def _source(name: str) -> str:
+    return resources.files("normcore.report").joinpath("templates", name).read_text("utf-8")
 
 
-def _render(**content: Any) -> str:
-    source = resources.files("normcore.report").joinpath("page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(source).render(content)
+@cache
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.FunctionLoader(_source)
+    options: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True}
+    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template(name)

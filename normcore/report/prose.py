@@ -1,16 +1,10 @@
-"""The report's sentences: findings, and a methods paragraph for a paper."""
+"""The methods paragraph, for a paper."""
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from normcore import stats
 from normcore.engine.recipe import Recipe, Stage, Use
 from normcore.engine.stages import Outcome
 from normcore.errors import counted
-from normcore.evaluation.measures import replicate_cvs
-from normcore.evaluation.plot_data import PlotData
-from normcore.evaluation.profile import Profile
 from normcore.model.experiment import Experiment
 from normcore.options import declared_options, option_values, plain
 
@@ -18,34 +12,6 @@ _VARIANTS = {
     "documented": "as the vendor describes it",
     "shipped": "as the vendor's program is thought to behave",
 }
-
-
-def run_findings(
-    outcome: Outcome, before: PlotData, after: PlotData, profile: Profile
-) -> list[str]:
-    factors = outcome.factors().set_index("run")["factor"]
-    if factors.max() == factors.min():
-        found = [f"Every run has the factor {factors.max():.3g}."]
-    else:
-        found = [
-            f"The factors run from {factors.min():.3g} ({factors.idxmin()}) to {factors.max():.3g} "
-            f"({factors.idxmax()})."
-        ]
-    if len(profile.names) > 1:
-        offsets = [
-            np.nanmax(
-                np.abs(stats.row_medians((data.logs - stats.row_medians(data.logs)[:, None]).T))
-            )
-            for data in (before, after)
-        ]
-        found.append(
-            f"The median offset of the run farthest from the others went from {offsets[0]:.2f} to "
-            f"{offsets[1]:.2f} log2."
-        )
-    cvs = [stats.median(replicate_cvs(data.logs, profile.replicates)) for data in (before, after)]
-    if np.isnan(cvs).any():
-        return [*found, "The design gives no replicates, so their variation is not shown."]
-    return [*found, f"The median CV of replicates went from {cvs[0]:.1%} to {cvs[1]:.1%}."]
 
 
 def _stage_sentences(stage: Stage, references: Sequence[str]) -> str:

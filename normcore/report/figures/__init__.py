@@ -1,0 +1,1 @@
+"""The figures. Most draw one panel per result: before and after, or method by method."""
