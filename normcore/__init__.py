@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from normcore.options import REQUIRED, Variant, option
     from normcore.summary.rollup import Rollup, Stack
 
+    __version__: str
+
 __all__ = [
     "API_VERSION", "REQUIRED", "Block", "CheckedAgainst", "Comparison", "Experiment", "Factors",
     "Floats", "Format", "FrozenProfile", "Header", "Identification", "InputError", "Inspection",
@@ -75,6 +77,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("normcore-proteomics")
         if name in ("stats", "testing"):
             return importlib.import_module(f"normcore.{name}")
         for module, names in _HOMES.items():
@@ -85,4 +89,4 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "stats", "testing"]
+    return [*__all__, "__version__", "stats", "testing"]

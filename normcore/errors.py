@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from normcore.wording import worded
+
 
 class NormcoreError(Exception):
     """Root of every exception that normcore raises on purpose."""
@@ -10,6 +12,9 @@ class NormcoreError(Exception):
 
 class InputError(NormcoreError):
     """A fault in the user's table, design or recipe. The message gives cause, place and remedy."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(worded(one) if isinstance(one, str) else one for one in args))
 
 
 class PluginError(NormcoreError):
@@ -21,7 +26,12 @@ class NormcoreWarning(UserWarning):
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    """Quote `names` for a message: the first `most` of them, and a count of the rest."""
+    """Quote names for a message.
+
+    Args:
+        names: What to quote.
+        most: How many to show. The rest are counted.
+    """
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + more

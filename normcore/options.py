@@ -34,7 +34,14 @@ _SCALARS: dict[Any, tuple[str, str]] = {
 def option(
     default: Any, help: str, *, at_least: float | None = None, at_most: float | None = None
 ) -> Any:
-    """Declare a field of an options class. Use `normcore.REQUIRED` for one with no default."""
+    """Declare a field of an options class.
+
+    Args:
+        default: Its value if none is given, or `normcore.REQUIRED`.
+        help: A sentence for the manual and for error messages.
+        at_least: The lowest number allowed.
+        at_most: The highest.
+    """
     bounds = {"minimum": at_least, "maximum": at_most}
     stated = {name: bound for name, bound in bounds.items() if bound is not None}
     return attrs.field(default=default, kw_only=True, metadata={"help": help, "bounds": stated})

@@ -81,7 +81,11 @@ class FrozenNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  
             method, new = load_method("frozen"), self._experiment(linear, np.flatnonzero(is_linked))
             options = method.options_class(profile=self.profile_)
             found = method.call(
-                "compute_factors", normcore.Factors, experiment=new, options=options
+                "compute_factors",
+                normcore.Factors,
+                experiment=new,
+                reference=normcore.Reference(),
+                options=options,
             )
             factors[is_linked, 0] = found.values
             doubts += found.warnings

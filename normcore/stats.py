@@ -16,12 +16,20 @@ _PRIOR_FREEDOM, _UNKNOWN_VARIANCE, _NO_VARIANCE = 3, 0.1, 1e-8
 
 
 def measured(values: Floats) -> Floats:
-    """Give a new vector of the values that are not NaN."""
+    """Give a new vector of the values that are not NaN.
+
+    Args:
+        values: A vector.
+    """
     return values.compress(~np.isnan(values))
 
 
 def median(values: Floats) -> float:
-    """Give a vector's median; of an even count, the mean of the middle two."""
+    """Give a vector's median; of an even count, the mean of the middle two.
+
+    Args:
+        values: A vector.
+    """
     kept = measured(values)
     if not len(kept):
         return np.nan
@@ -31,24 +39,41 @@ def median(values: Floats) -> float:
 
 
 def mad(values: Floats) -> float:
-    """Give the median absolute deviation from the median, unscaled."""
+    """Give the median absolute deviation from the median, unscaled.
+
+    Args:
+        values: A vector.
+    """
     return median(np.abs(values - median(values)))
 
 
 def median_ratio(numerator: Floats, denominator: Floats) -> float:
-    """Give the median of the linear ratios of the features measured in both vectors."""
+    """Give the median of the linear ratios of the features measured in both vectors.
+
+    Args:
+        numerator: One run's intensities.
+        denominator: Another's, of the same features.
+    """
     return median(numerator / denominator)
 
 
 def row_means(values: Floats) -> Floats:
-    """Give the mean of each row of a matrix."""
+    """Give the mean of each row of a matrix.
+
+    Args:
+        values: A matrix, such as features by runs.
+    """
     counts = np.count_nonzero(~np.isnan(values), axis=1)
     means: Floats = np.nansum(values, axis=1) / np.where(counts > 0, counts, np.nan)
     return means
 
 
 def row_medians(values: Floats) -> Floats:
-    """Give the median of each row of a matrix."""
+    """Give the median of each row of a matrix.
+
+    Args:
+        values: A matrix, such as features by runs.
+    """
     ordered, rows = np.sort(values, axis=1), np.arange(len(values))
     counts = np.count_nonzero(~np.isnan(values), axis=1)
     medians: Floats = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
@@ -56,7 +81,11 @@ def row_medians(values: Floats) -> Floats:
 
 
 def row_moments(values: Floats) -> tuple[Integers, Floats, Floats]:
-    """Give each row's count, mean and sample variance, NaN where they are undefined."""
+    """Give each row's count, mean and sample variance, NaN where they are undefined.
+
+    Args:
+        values: A matrix, such as features by runs.
+    """
     counts = np.count_nonzero(~np.isnan(values), axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
         means = np.nansum(values, axis=1) / counts
@@ -104,5 +133,10 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Float
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
-    """Give the median of `values`, which have no NaN, when each counts by its `weights`."""
+    """Give the median when each value counts by its weight.
+
+    Args:
+        values: A vector without NaN.
+        weights: One for each value, none negative.
+    """
     return float(weighted_quantiles(values, weights, np.array([0.5]))[0])

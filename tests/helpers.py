@@ -50,6 +50,11 @@ def said(texts, *phrases):
     return any(all(phrase in text for phrase in phrases) for text in texts)
 
 
+def of_stages(result):
+    """Give the methods' own warnings, without those about the runs' quality."""
+    return [text for text in result.warnings if text.startswith("Stage ")]
+
+
 def tsv(path, **arguments):
     return pd.read_csv(path, sep="\t", float_precision="round_trip", **arguments)
 

@@ -16,7 +16,7 @@ from normcore.api.result import Result
 from normcore.engine.recipe import Recipe, RecipeParser
 from normcore.engine.stages import Outcome
 from normcore.errors import InputError, listing
-from normcore.io.cells.opening import TableLike
+from normcore.io.cells.in_memory import TableLike
 from normcore.io.names import match_names, note_pairs
 from normcore.io.settings import InputSettings
 from normcore.model.experiment import Experiment
@@ -30,9 +30,13 @@ def apply(
     design: TableLike | None = None,
     **settings: Any,
 ) -> Result:
-    """Multiply another table of the same runs by the factors of a Result or a record.json.
+    """Multiply another table of the same runs by the factors of an earlier result.
 
-    `design` is only needed to put spectra files into plexes; `settings` are as in `normalize`.
+    Args:
+        record: A Result, its `record`, or the path of a record.json.
+        table: The other table, as for `normalize`.
+        design: Only needed to put spectra files into plexes.
+        **settings: As for `normalize`.
     """
     execution = apply_stored(record, Request(table, design, *split_settings(settings)))
     announce(execution.messages.warnings)

@@ -2,32 +2,57 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import attrs
 import pandas as pd
 
-from normcore.api.inputs import Input, announce, input_settings, load_input
+from normcore.api.inputs import announce, input_settings, load_input
 from normcore.api.output import split_settings
+from normcore.api.pickling import in_memory
 from normcore.api.recipes import load_job, updated
 from normcore.api.record import normcore_version
+from normcore.engine.lookup import ANY_COLUMN
 from normcore.engine.overrides import Overrides
 from normcore.engine.recipe import Recipe
 from normcore.errors import InputError, NormcoreError, PluginError
 from normcore.evaluation.candidates import every_method, within_plexes
 from normcore.evaluation.comparison import ComparedRecipes, compare_recipes
-from normcore.io.cells.opening import TableLike
+from normcore.io.cells.in_memory import TableLike
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.tables import write_frame
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 from normcore.summary.settings import MatrixSettings
 
+if TYPE_CHECKING:
+    from normcore.report.drawing.figure import Figure
+
 
 class Comparison:
     """Methods side by side. `normcore.write` saves it."""
 
-    def __init__(self, loaded: Input, compared: ComparedRecipes, paths: Sequence[Path]) -> None:
-        self._input, self._compared, self._paths = loaded, compared, paths
+    def __init__(self, name: str, compared: ComparedRecipes, paths: Sequence[Path]) -> None:
+        self._name, self._compared, self._paths = name, compared, paths
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {len(self.table)} methods on {self._name}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        compared = attrs.evolve(self._compared, raw=in_memory(self._compared.raw))
+        return Comparison, (self._name, compared, self._paths)
+
+    def _repr_html_(self) -> str:
+        from normcore.report.notebook import comparison_summary
+
+        return comparison_summary(self._name, self._compared)
+
+    @property
+    def figures(self) -> "dict[str, Figure]":
+        """The report's figures, by title. The first ranks the methods."""
+        from normcore.report.gallery import comparison_gallery
+
+        return comparison_gallery(self._compared).by_title()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -56,10 +81,12 @@ class Comparison:
 
     @property
     def warnings(self) -> list[str]:
+        """Why the result may be wrong, and what to do about it."""
         return list(self._compared.messages.warnings)
 
     @property
     def notes(self) -> list[str]:
+        """What was done, and what was chosen where there was a choice."""
         return list(self._compared.messages.notes)
 
 
@@ -68,12 +95,18 @@ def compare(
     methods: Sequence[object] | None = None,
     *,
     design: TableLike | None = None,
-    unchanged: Mapping[str, str | Sequence[str]] | None = None,
+    unchanged: Mapping[str, str | Sequence[str]] | str | None = None,
     **settings: Any,
 ) -> Comparison:
-    """Run every method that fits, or the given methods and recipes, and measure the results.
+    """Run several methods on one table, and measure the results.
 
-    `unchanged` names the features known not to change, such as `{"species": "human"}`.
+    Args:
+        table: The table, as for `normalize`.
+        methods: Methods and recipes, each as for `normalize`. Default: all that fit the table.
+        design: The design, which says which runs are replicates.
+        unchanged: The features known not to change: `{"species": "human"}`, or a pattern such as
+            `"_HUMAN"`, which is looked for in every annotation.
+        **settings: The keys of a recipe's `input` section; `level` and `rollup` to judge by.
     """
     recipes: dict[str, Recipe] = {}
     left_out: dict[str, str] = {}
@@ -97,10 +130,11 @@ def compare(
     loaded = load_input(table, design, input_settings(reading), messages)
     if methods is None:
         recipes = within_plexes(recipes, loaded.experiment)
-    named = {key: [x] if isinstance(x, str) else x for key, x in (unchanged or {}).items()}
+    by_column = {ANY_COLUMN: unchanged} if isinstance(unchanged, str) else unchanged or {}
+    named = {key: [one] if isinstance(one, str) else one for key, one in by_column.items()}
     compared = compare_recipes(loaded.experiment, recipes, left_out, named, matrix, messages)
     announce(messages.warnings)
-    return Comparison(loaded, compared, paths + loaded.paths)
+    return Comparison(loaded.name, compared, paths + loaded.paths)
 
 
 def _every_recipe() -> tuple[dict[str, Recipe], dict[str, str]]:
@@ -136,8 +170,6 @@ def save_comparison(
         if report:
             from normcore.report.pages import comparison_report
 
-            page = comparison_report(
-                comparison._input.name, comparison._compared, normcore_version()
-            )
+            page = comparison_report(comparison._name, comparison._compared, normcore_version())
             (work / "report.html").write_text(page, encoding="utf-8")
     return [*tables, *(["report.html"] if report else [])], messages.warnings

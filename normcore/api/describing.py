@@ -53,7 +53,11 @@ def method_rows() -> list[dict[str, Any]]:
 
 
 def methods(name: str | None = None) -> pd.DataFrame:
-    """List the installed methods (`error` says why one is broken), or one method's options."""
+    """List the installed methods; `error` says why one is broken.
+
+    Args:
+        name: A method whose options to list instead.
+    """
     if name is None:
         return pd.DataFrame(method_rows())
     rows = option_rows(load_method(name).options_class)

@@ -36,7 +36,7 @@ class Execution:
     ) -> "Execution":
         """Look for bad runs and removed biology, and make the matrix if one is asked for."""
         quality = run_quality(outcome.raw, outcome.normalized, messages)
-        add_cautions(outcome, messages)
+        add_cautions(job.recipe, outcome, messages)
         return cls(job, input, outcome, messages, quality, **more).with_output(job.output)
 
     def with_output(self, output: OutputSettings) -> "Execution":

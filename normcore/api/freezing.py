@@ -12,7 +12,7 @@ from normcore.api.recipes import Request
 from normcore.api.record import make_record
 from normcore.engine.overrides import Overrides
 from normcore.errors import InputError
-from normcore.io.cells.opening import TableLike
+from normcore.io.cells.in_memory import TableLike
 from normcore.io.profile_file import write_profile
 from normcore.io.writing.directory import transaction
 from normcore.model.experiment import Experiment

@@ -5,7 +5,7 @@ from typing import Any
 from normcore.api.inputs import announce, input_settings
 from normcore.errors import InputError
 from normcore.evaluation.identification import Identification, identify_method
-from normcore.io.cells.opening import TableLike
+from normcore.io.cells.in_memory import TableLike
 from normcore.io.names import match_names
 from normcore.io.reading import read_experiment
 from normcore.model.messages import Messages
@@ -18,9 +18,13 @@ def identify(
     design: TableLike | None = None,
     **settings: Any,
 ) -> Identification:
-    """Name the methods that turn `raw` into `normalized`; one export may hold both.
+    """Name the methods that turn a raw table into a normalized one.
 
-    `settings` describe the raw table, as in `normalize`.
+    Args:
+        raw: The raw table, or an export that holds raw and normalized values.
+        normalized: The normalized table, if it is another one.
+        design: The design, which some methods need.
+        **settings: The keys of a recipe's `input` section, for the raw table.
     """
     messages = Messages()
     before = read_experiment(raw, design, input_settings(settings), messages)

@@ -1,9 +1,9 @@
 """Reading the input of a command, and noting exactly what it was."""
 
-import hashlib
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,21 @@ import pandas as pd
 
 from normcore.api.recipes import updated
 from normcore.errors import InputError, NormcoreWarning
-from normcore.io.cells.opening import TableLike, checksum
+from normcore.io.cells.in_memory import TableLike, as_pandas, content_hash
+from normcore.io.cells.opening import checksum
 from normcore.io.reading import Reading, read_experiment
 from normcore.io.settings import InputSettings
+from normcore.model.arrays import Integers
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
+from normcore.wording import worded
 
 
 @attrs.frozen
 class Fingerprint:
     role: str
     path: Path | None
-    """None for a DataFrame."""
+    """None for a table in memory."""
     sha256: str
 
     def has_changed(self) -> bool:
@@ -37,6 +40,10 @@ class Input:
     reading: Reading | None = None
     fingerprints: tuple[Fingerprint, ...] = ()
     design_frame: pd.DataFrame | None = None
+    source: Any = None
+    """The caller's own table, if it is in memory."""
+    rows: Integers | None = None
+    """The table's row of each feature, if each has one of its own."""
 
     @property
     def name(self) -> str:
@@ -46,17 +53,19 @@ class Input:
     def paths(self) -> list[Path]:
         return [one.path for one in self.fingerprints if one.path]
 
+    def as_read(self) -> Reading | None:
+        """A pickled result has let go of its table, so that is read again."""
+        if self.reading or not self.fingerprints:
+            return self.reading
+        again = load_input(self.source, self.design_frame, self.settings, Messages())
+        return again.reading
+
 
 def fingerprint(role: str, source: TableLike) -> Fingerprint:
-    if not isinstance(source, pd.DataFrame):
+    if isinstance(source, str | PathLike):
         path = Path(source).expanduser()
         return Fingerprint(role, path.resolve(), checksum(path))
-    digest = hashlib.sha256(repr(list(source.columns)).encode())
-    for cells in (source.index.to_series(), *(cells for _, cells in source.items())):
-        is_plain = cells.dtype.kind in "biuf" and not isinstance(cells.dtype, pd.SparseDtype)
-        hashable = cells if is_plain else cells.astype(object).map(str)
-        digest.update(pd.util.hash_pandas_object(hashable, index=False).to_numpy().tobytes())
-    return Fingerprint(role, None, digest.hexdigest())
+    return Fingerprint(role, None, content_hash(source))
 
 
 def load_input(
@@ -72,8 +81,9 @@ def load_input(
         if design is not None or attrs.evolve(settings, path=None, design=None) != InputSettings():
             raise InputError("This table is already read. Give its design and settings to read().")
         return Input(table)
-    table = settings.path if table is None else table
-    design = settings.design if design is None else design
+    source = table
+    table = settings.path if table is None else as_pandas(table)
+    design = settings.design if design is None else as_pandas(design)
     if table is None:
         raise InputError(
             "No table is given. Name one after the recipe, or under 'input: path:' in it."
@@ -86,7 +96,8 @@ def load_input(
     paths = {one.role: one.path for one in prints}
     settings = attrs.evolve(settings, path=paths["table"], design=paths.get("design"))
     frame = design if isinstance(design, pd.DataFrame) else None
-    return Input(reading.experiment, settings, reading, prints, frame)
+    own = None if paths["table"] else source
+    return Input(reading.experiment, settings, reading, prints, frame, own, reading.rows)
 
 
 def input_settings(changes: Mapping[str, Any]) -> InputSettings:
@@ -97,13 +108,16 @@ def input_settings(changes: Mapping[str, Any]) -> InputSettings:
 def announce(texts: Iterable[str]) -> None:
     """Raise warnings at the line of the user's own code that called the public function."""
     for text in texts:
-        warnings.warn(text, NormcoreWarning, stacklevel=3)
+        warnings.warn(worded(text), NormcoreWarning, stacklevel=3)
 
 
 def read(table: TableLike, *, design: TableLike | None = None, **settings: Any) -> Experiment:
-    """Read a file or DataFrame once, to normalize it several ways or to try a hook on it.
+    """Read a table once, to normalize it several ways or to try a hook on it.
 
-    `settings` are the keys of a recipe's `input` section, such as `quantity` and `scale`.
+    Args:
+        table: A file's path, a pandas, polars or Arrow table, a NumPy array or AnnData.
+        design: The design, as a table or a file's path.
+        **settings: The keys of a recipe's `input` section, such as `quantity` and `scale`.
     """
     messages = Messages()
     experiment = read_experiment(table, design, input_settings(settings), messages).experiment

@@ -1,14 +1,14 @@
 """`inspect`: what a file is."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import pandas as pd
 
 from normcore.api.inputs import announce, input_settings
-from normcore.errors import InputError
-from normcore.io.cells.opening import TableLike
+from normcore.errors import InputError, listing
+from normcore.io.cells.in_memory import TableLike
 from normcore.io.reading import read_experiment
 from normcore.io.writing.directory import transaction
 from normcore.io.writing.tables import write_frame
@@ -17,30 +17,63 @@ from normcore.model.experiment import columns_of
 from normcore.model.layout import is_stacked
 from normcore.model.messages import Messages
 
+if TYPE_CHECKING:
+    from normcore.report.drawing.figure import Figure
+
 _IS_NORMALIZED = {"raw": False, "normalized": True, "unknown": None}
 _TEMPLATE_COLUMNS = ("condition", "biorep", "fraction", "techrep", "batch")
 
 
 @attrs.frozen(eq=False)
 class Inspection:
-    """What normcore finds in a table."""
+    """What normcore finds in a table.
+
+    Attributes:
+        format: The format's name, as the setting `format` takes it.
+        title: The format in words.
+        quantity: The quantity that was read.
+        quantities: Those on offer, each with whether it is already normalized; None if unknown.
+        runs: The design as far as it is known, and how many features are `measured` in each run.
+        n_features: The number of distinct ids; of spectra, all rows.
+        share_missing: The share of the cells that have no value.
+        decoys: How many of the table's rows are decoys.
+        contaminants: How many are contaminants.
+        warnings: Why this reading may be wrong.
+        notes: What was chosen where there was a choice.
+    """
 
     format: str
     title: str
     quantity: str
-    """The quantity that was read."""
     quantities: dict[str, bool | None]
-    """Those on offer, each with whether it is already normalized, or None if that is not known."""
     runs: pd.DataFrame
-    """The design as far as it is known, and how many features are `measured` in each run."""
     n_features: int
-    """Distinct ids; of spectra, all rows."""
     share_missing: float
     decoys: int
     contaminants: int
-    """Both count the table's rows."""
     warnings: list[str]
     notes: list[str]
+
+    def _repr_html_(self) -> str:
+        from normcore.report.notebook import summary
+
+        facts = [
+            f"{self.n_features:,} features, {len(self.runs):,} runs, "
+            f"{self.share_missing:.1%} missing.",
+            f"The quantity {self.quantity!r} was taken, of {listing(self.quantities)}.",
+            f"Flagged: {self.decoys:,} decoy rows, {self.contaminants:,} contaminant rows.",
+        ]
+        return summary(
+            f"{self.title} ({self.format})", facts + self.notes, self.warnings, self.runs
+        )
+
+    @property
+    def figures(self) -> "dict[str, Figure]":
+        """A figure of the values measured per run, by its title."""
+        from normcore.report.notebook import counts_figure
+
+        figure = counts_figure(self.runs)
+        return {figure.title: figure}
 
     def design_template(self) -> pd.DataFrame:
         """Give a design with the runs filled in, and blank columns for what is not known."""
@@ -50,7 +83,13 @@ class Inspection:
 
 
 def inspect(table: TableLike, *, design: TableLike | None = None, **settings: Any) -> Inspection:
-    """Say what a table is. `settings` are as in `normalize`."""
+    """Say what a table is, without normalizing it.
+
+    Args:
+        table: The table, as for `normalize`.
+        design: A design, to check that it fits the table.
+        **settings: The keys of a recipe's `input` section.
+    """
     messages = Messages()
     reading = read_experiment(table, design, input_settings(settings), messages)
     experiment = reading.experiment

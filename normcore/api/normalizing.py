@@ -19,7 +19,7 @@ from normcore.engine.overrides import Overrides
 from normcore.engine.selection import warn_of_heavy_standards
 from normcore.engine.stages import run_recipe
 from normcore.errors import InputError
-from normcore.io.cells.opening import TableLike
+from normcore.io.cells.in_memory import TableLike
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 from normcore.model.parallel import cluster
@@ -42,10 +42,11 @@ def normalize(
     """Normalize a table.
 
     Args:
-        table: A DataFrame, a file's path or an Experiment; None takes the recipe's own input.
+        table: A file's path; a pandas, polars or Arrow table; a NumPy array of features by runs;
+            AnnData; or an Experiment. None takes the recipe's own input.
         recipe: A method's name, several joined by `+`, a plugin object, one stage as a dict, a
             list of those, a whole recipe as a dict or a YAML file, or a record to repeat.
-        design: The design, as a DataFrame or a file's path.
+        design: The design, as a table or a file's path.
         options: Options, each for the stage that has it; `"2.name"` picks stage 2.
         reference: For the last stage: a run's name, or `{"method": ...}`.
         within: For the last stage: design columns whose groups are fitted separately.

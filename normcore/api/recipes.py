@@ -13,7 +13,8 @@ from normcore.engine.recipe import RECIPE_VERSION, Recipe, RecipeParser
 from normcore.engine.registry import method_names
 from normcore.engine.yaml_text import MOST_BYTES, parse_yaml
 from normcore.errors import InputError
-from normcore.io.cells.opening import TableLike, read_small_text
+from normcore.io.cells.in_memory import TableLike
+from normcore.io.cells.opening import read_small_text
 from normcore.io.settings import InputSettings
 from normcore.model.experiment import Experiment
 from normcore.options import build_options, option_values

@@ -1,16 +1,22 @@
 """What normalizing gives back."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from normcore.api.execution import Execution
+from normcore.api.handing_back import annotated_data, plain_frame
+from normcore.api.pickling import detached
 from normcore.api.record import make_record
 from normcore.errors import InputError
 from normcore.model.experiment import Experiment
 from normcore.model.layout import wide_frame
 from normcore.summary.matrix import Matrix
+
+if TYPE_CHECKING:
+    from normcore.report.drawing.figure import Figure
+    from normcore.report.gallery import Gallery
 
 
 class Result:
@@ -22,6 +28,48 @@ class Result:
     def __repr__(self) -> str:
         features, runs = self.experiment.shape
         return f"<Result: {features:,} features, {runs:,} runs, {len(self.warnings)} warnings>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (detached(self._execution),)
+
+    def _repr_html_(self) -> str:
+        from normcore.report.notebook import result_summary
+
+        done = self._execution
+        title = f"{done.job.recipe.title} on {done.input.name}"
+        return result_summary(title, done.outcome, done.quality, self.warnings, self._gallery)
+
+    @cached_property
+    def _gallery(self) -> "Gallery":
+        from normcore.report.gallery import run_gallery
+
+        return run_gallery(self._execution.outcome, self._execution.quality)
+
+    @property
+    def figures(self) -> "dict[str, Figure]":
+        """The report's figures, by title."""
+        return self._gallery.by_title()
+
+    def to_frame(self, *, log2: bool = False) -> pd.DataFrame:
+        """Give the normalized values alone: a row per feature, and a column per run.
+
+        The index is that of the DataFrame that was normalized, or else the features' ids.
+
+        Args:
+            log2: Whether to give logarithms.
+        """
+        return plain_frame(self._execution, log2=log2)
+
+    def to_anndata(self, *, log2: bool = False) -> Any:
+        """Give AnnData with runs as observations, and the input's values in the layer `raw`.
+
+        If AnnData was normalized, this is a copy that keeps all else that it held. Where that
+        has another `raw` already, the layer is `normcore_input`.
+
+        Args:
+            log2: Whether `X` and that layer hold logarithms. `uns["scale"]` says which.
+        """
+        return annotated_data(self._execution, log2=log2)
 
     @cached_property
     def normalized(self) -> pd.DataFrame:
@@ -75,10 +123,12 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
+        """Why the result may be wrong, and what to do about it."""
         return list(self._execution.messages.warnings)
 
     @property
     def notes(self) -> list[str]:
+        """What was done, and what was chosen where there was a choice."""
         return list(self._execution.messages.notes)
 
     @property

@@ -35,9 +35,16 @@ def write(
     report: bool = True,
     **settings: Any,
 ) -> list[Path]:
-    """Write the files of `normcore run` or `normcore compare`, all or none, and give their paths.
+    """Write the files of `normcore run`, `compare` or `freeze`, all or none.
 
-    `settings` are the keys of a recipe's `output` section, such as `format` and `level`.
+    Args:
+        result: A Result, a Comparison or a FrozenProfile.
+        folder: The folder to write into, which is made if need be. For a profile, its file.
+        report: Whether to write report.html.
+        **settings: The keys of a recipe's `output` section, such as `format` and `level`.
+
+    Returns:
+        The paths of the files.
     """
     folder = Path(folder).expanduser()
     if settings and not isinstance(result, Result):
@@ -134,25 +141,21 @@ def _write_matrix(
 
 
 def _write_normalized(execution: Execution, work: Path) -> str:
-    output, reading, normalized = (
-        execution.job.output,
-        execution.input.reading,
-        execution.outcome.normalized,
-    )
+    output, normalized = execution.job.output, execution.outcome.normalized
     if output.layout != "input":
         path = work / f"normalized.{output.format or 'tsv'}"
         write_experiment(path, normalized, output, execution.messages)
         return path.name
-    if reading is None:
+    if any(one.has_changed() for one in execution.input.fingerprints[:1]):
+        raise InputError(
+            f"{execution.input.name} has changed since it was read. Normalize it again."
+        )
+    if (reading := execution.input.as_read()) is None:
         raise InputError("An Experiment has no layout of its own. Normalize the file or DataFrame.")
     path = work / f"normalized{input_suffix(reading)}"
     if output.format and path.suffix != f".{output.format}":
         raise InputError(
             f"The input's layout keeps the input's file type ({path.suffix}). Leave out --format."
-        )
-    if execution.input.fingerprints[0].has_changed():
-        raise InputError(
-            f"{execution.input.name} has changed since it was read. Normalize it again."
         )
     write_input_layout(path, reading, normalized, output.scale, execution.messages)
     return path.name

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from normcore.cli.parser import make_parser
 from normcore.cli.terminal import guarded
+from normcore.wording import speaks_of_flags
 
 
 def run_command(arguments: Sequence[str]) -> int:
@@ -16,7 +17,11 @@ def run_command(arguments: Sequence[str]) -> int:
     if not arguments or arguments[0] not in parser.commands:
         parser.main.parse_args(arguments or ["--help"])  # Prints help, the version or an error.
     given = parser.commands[arguments[0]].parse_intermixed_args(arguments[1:])
-    return guarded(lambda: given.command(given))
+    speaking = speaks_of_flags.set(True)
+    try:
+        return guarded(lambda: given.command(given))
+    finally:
+        speaks_of_flags.reset(speaking)
 
 
 def main() -> None:

@@ -1,25 +1,41 @@
 """`normcore compare` and `normcore identify`."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
 
 import normcore
 from normcore.cli import arguments
-from normcore.cli.terminal import say, say_all, say_json, say_table, working
-
-if TYPE_CHECKING:
-    import pandas as pd
+from normcore.cli.terminal import exit_code, records, say, say_all, say_json, say_table, working
 
 
-def compare(given: Namespace) -> None:
+def compare(given: Namespace) -> int:
     """Run several methods on one table and measure the results."""
-    from normcore.evaluation.measures import FORMULAS
-
-    with working():
-        unchanged = arguments.features(given.unchanged, "--unchanged")
+    folder = arguments.output_folder(given)
+    with working(is_quiet=given.quiet) as warned:
+        unchanged = arguments.features(given.unchanged, "--unchanged", needs_column=False)
         settings = arguments.reading(given) | arguments.settings(given, "output")
         comparison = normcore.compare(given.table, given.method, unchanged=unchanged, **settings)
-        paths = normcore.write(comparison, given.output, report=not given.no_report)
+        paths = normcore.write(comparison, folder, report=not given.no_report)
+    if given.json:
+        say_json(
+            {
+                "methods": records(comparison.table),
+                "factors": records(comparison.factors),
+                "left_out": records(comparison.left_out),
+                "findings": comparison.findings,
+                "warnings": warned,
+                "notes": comparison.notes,
+                "outputs": list(map(str, paths)),
+            }
+        )
+    elif not given.quiet:
+        _summarize(comparison, paths)
+    return exit_code(warned, is_strict=given.strict)
+
+
+def _summarize(comparison: "normcore.Comparison", paths: list[Path]) -> None:
+    from normcore.evaluation.measures import FORMULAS
+
     results = comparison.table.dropna(axis="columns", how="all")
     measures = [name for name in FORMULAS if name in results]
     rows = [
@@ -34,7 +50,7 @@ def compare(given: Namespace) -> None:
     say_all(comparison.notes, "Note: ")
     say()
     say_all(comparison.findings)
-    say(f"Results are in {given.output}: {', '.join(path.name for path in paths)}")
+    say(f"Results are in {paths[0].parent}: {', '.join(path.name for path in paths)}")
 
 
 def identify(given: Namespace) -> None:
@@ -46,8 +62,7 @@ def identify(given: Namespace) -> None:
     if given.json:
         fields = attrs.asdict(found, recurse=False)
         say_json(
-            fields
-            | {name: _records(fields[name]) for name in ("matches", "near_misses", "factors")}
+            fields | {name: records(fields[name]) for name in ("matches", "near_misses", "factors")}
         )
         return
     say("Applied factors:" if found.one_factor_per_run else "Median of normalized / raw:")
@@ -62,14 +77,7 @@ def identify(given: Namespace) -> None:
                     row["reference"],
                     f"{row['max_relative_error']:.1e}",
                 )
-                for row in _records(table)
+                for row in records(table)
             ]
             say_table(("method", "variant", "reference", "largest error"), rows)
     say_all(found.findings)
-
-
-def _records(table: "pd.DataFrame") -> list[dict[Any, Any]]:
-    return [
-        {name: None if value != value else value for name, value in row.items()}
-        for row in table.to_dict("records")
-    ]

@@ -1,12 +1,13 @@
 """`normcore run`, `apply` and `freeze`."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import normcore
 from normcore.cli import arguments
-from normcore.cli.terminal import say, say_all, say_table, working
+from normcore.cli.terminal import exit_code, records, say, say_all, say_json, say_table, working
 from normcore.errors import counted, listing
 
 if TYPE_CHECKING:
@@ -16,27 +17,26 @@ if TYPE_CHECKING:
 _MOST_ROWS = 24
 
 
-def run(given: Namespace) -> None:
+def run(given: Namespace) -> int:
     """Normalize a table with a method or a recipe."""
-    from normcore.api.normalizing import execute
-    from normcore.engine.overrides import Overrides
+    arguments.check_recipe(given)
 
-    with working():
+    def executed() -> "Execution":
+        from normcore.api.normalizing import execute
+        from normcore.engine.overrides import Overrides
+
         fit_on = arguments.features(given.fit_on, "--fit-on")
         overrides = Overrides(arguments.options(given), given.reference, given.within, fit_on)
-        done = execute(given.recipe, overrides, _request(given), given.scheduler, given.scratch)
-        paths = _save(done, given)
-    _summarize(done, paths)
+        return execute(given.recipe, overrides, _request(given), given.scheduler, given.scratch)
+
+    return _carry_out(executed, given)
 
 
-def apply(given: Namespace) -> None:
+def apply(given: Namespace) -> int:
     """Apply an earlier run's factors to another table."""
     from normcore.api.applying import apply_stored
 
-    with working():
-        done = apply_stored(given.record, _request(given))
-        paths = _save(done, given)
-    _summarize(done, paths)
+    return _carry_out(lambda: apply_stored(given.record, _request(given)), given)
 
 
 def freeze(given: Namespace) -> None:
@@ -57,14 +57,42 @@ def _request(given: Namespace) -> "Request":
     return Request(given.table, given.design, *sections)
 
 
-def _save(done: "Execution", given: Namespace) -> list[Path]:
+def _carry_out(executed: Callable[[], "Execution"], given: Namespace) -> int:
+    folder = arguments.output_folder(given)
+    with working(is_quiet=given.quiet) as warned:
+        done = executed()
+        paths = _save(done, folder, report=not given.no_report)
+    if given.json:
+        say_json(_as_json(done, paths))
+    elif not given.quiet:
+        _summarize(done, paths)
+    return exit_code(warned, is_strict=given.strict)
+
+
+def _save(done: "Execution", folder: Path, *, report: bool) -> list[Path]:
     from normcore.api.inputs import announce
     from normcore.api.saving import save_execution
 
     try:
-        return save_execution(done, given.output.expanduser(), report=not given.no_report)
+        return save_execution(done, folder, report=report)
     finally:
         announce(done.messages.warnings)
+
+
+def _as_json(done: "Execution", paths: list[Path]) -> dict[str, object]:
+    raw = done.outcome.raw
+    return {
+        "method": done.job.recipe.title,
+        "format": raw.source.format,
+        "quantity": raw.source.quantity,
+        "n_features": raw.shape[0],
+        "n_runs": raw.shape[1],
+        "factors": records(done.outcome.factors()),
+        "quality": records(done.quality),
+        "warnings": done.messages.warnings,
+        "notes": done.messages.notes,
+        "outputs": list(map(str, paths)),
+    }
 
 
 def _summarize(done: "Execution", paths: list[Path]) -> None:
@@ -86,6 +114,8 @@ def _summarize(done: "Execution", paths: list[Path]) -> None:
         for text in shown["reference"]
     ]
     shown = shown if shown["reference"].ne("").any() else shown.drop(columns="reference")
+    if done.quality["flags"].ne("").any():
+        shown["flags"] = done.quality["flags"]
     say_table(list(shown.columns), shown.to_numpy().tolist(), _MOST_ROWS)
     if done.matrix:
         rows, samples = done.matrix.values.shape

@@ -37,8 +37,11 @@ def _reading(command: ArgumentParser) -> None:
 
 def _writing(command: ArgumentParser, folder: str, *, has_table: bool = True) -> None:
     add = command.add_argument_group("writing").add_argument
-    add("-o", "--output", type=Path, default=Path(folder), metavar="DIR", help=f"default: {folder}")
+    add("-o", "--output", default=folder, metavar="DIR", help=f"default: {folder}")
     add("--no-report", action="store_true", help="do not write report.html")
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    add("--strict", action="store_true", help="exit with 3 if there was a warning")
     if not has_table:
         return
     for key, text in (
@@ -147,7 +150,8 @@ def _compare(command: ArgumentParser) -> None:
         metavar="COLUMN=VALUES",
         action="append",
         default=[],
-        help="features known not to change: species=human, protein=P1,P2 or feature=@ids.txt",
+        help="features known not to change: species=human, protein=P1,P2, feature=@ids.txt, or "
+        "a pattern such as _HUMAN",
     )
     _reading(command)
     _matrix(command, "the level at which to judge", has_minimum=False)

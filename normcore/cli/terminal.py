@@ -9,10 +9,13 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TextIO
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any, TextIO
 
 from normcore.errors import InputError, NormcoreError, NormcoreWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PROGRESS_AFTER_SECONDS = 0.5
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -40,6 +43,11 @@ def say_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
+def records(table: "pd.DataFrame") -> list[dict[Any, Any]]:
+    """Give a table's rows for JSON, which has null for NaN."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
 def say_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], most: int | None = None
 ) -> None:
@@ -59,16 +67,22 @@ def _cell(value: object) -> str:
 
 
 @contextmanager
-def working() -> Iterator[None]:
-    """Show progress during the block, and its warnings after it."""
+def working(*, is_quiet: bool = False) -> Iterator[list[str]]:
+    """Show progress during the block, and its warnings after it. The list then holds our own."""
+    ours: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", NormcoreWarning)
         try:
-            with _progress():
-                yield
+            with nullcontext() if is_quiet else _progress():
+                yield ours
         finally:
-            for text in dict.fromkeys(str(one.message) for one in caught):
+            for text, kind in {str(one.message): one.category for one in caught}.items():
                 say(f"Warning: {text}", file=sys.stderr)
+                ours += [text] * issubclass(kind, NormcoreWarning)
+
+
+def exit_code(warned: Sequence[str], *, is_strict: bool) -> int:
+    return 3 if is_strict and warned else 0
 
 
 def guarded(command: Callable[[], int | None]) -> int:
@@ -82,13 +96,9 @@ def guarded(command: Callable[[], int | None]) -> int:
         if os.environ.get("NORMCORE_DEBUG"):
             raise
         say(f"Error: {_explained(error)}", file=sys.stderr)
-        return (
-            2
-            if isinstance(error, InputError)
-            else 130
-            if isinstance(error, KeyboardInterrupt)
-            else 1
-        )
+        if isinstance(error, KeyboardInterrupt):
+            return 130
+        return 2 if isinstance(error, InputError) else 1
 
 
 def _explained(error: BaseException) -> str:

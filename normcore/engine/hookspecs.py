@@ -43,7 +43,11 @@ class Method:
     """The recipes, by label, that stand for the method in `compare`. Default: the method alone."""
 
     def example_data(self, simulated: Experiment) -> Experiment:
-        """Give the conformance kit its simulated data with the columns needed, or other data."""
+        """Give the conformance kit its simulated data with the columns needed, or other data.
+
+        Args:
+            simulated: The kit's own data.
+        """
         return simulated
 
 

@@ -1,18 +1,16 @@
 """Which features a stage is fitted on."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from normcore.engine.lookup import find_features
 from normcore.engine.recipe import FLAGS, Stage
-from normcore.errors import InputError, counted, listing, suggestion
+from normcore.errors import InputError, counted, listing
 from normcore.model.arrays import Mask
 from normcore.model.design import label_key
 from normcore.model.messages import Messages
-
-_PROTEIN_PARTS = re.compile(r"[;,|\s\[\]]+|CON__|Cont_|contam_|CONTAMINANT_")
 
 
 def fit_mask(stage: Stage, features: pd.DataFrame, messages: Messages) -> Mask | None:
@@ -59,38 +57,6 @@ def _named(features: pd.DataFrame, column: str, wanted: Sequence[str], messages:
     if absent:
         messages.warn(f"fit_on: no feature has the {column} {listing(absent)}.")
     return mask
-
-
-def find_features(
-    features: pd.DataFrame, column: str, wanted: Sequence[str]
-) -> tuple[Mask, list[str]]:
-    """Give the mask of the features with one of these values, and the values that none has.
-
-    A protein also matches as a member of a group, or as the accession in `sp|P02769|ALBU_BOVIN`.
-    """
-    names = {name.casefold(): name for name in features.columns}
-    if "peptide" in names:
-        names.setdefault("sequence", "peptide")
-    if (name := names.get(column.casefold())) is None:
-        raise InputError(f"The features have no column {column!r}. {suggestion(column, features)}")
-    codes, values = pd.factorize(features[name].astype(str), use_na_sentinel=False)
-    targets, found = set(wanted), set()
-    hits = np.zeros(len(values), bool)
-    for number, value in enumerate(map(str, values)):
-        parts = {value}
-        if name in ("protein", "accessions"):
-            parts.update(value.split(";"), _PROTEIN_PARTS.split(value))
-        elif name == "label":
-            parts.update(one for one in targets if label_key(one) == label_key(value))
-        if matched := parts & targets:
-            hits[number] = True
-            found |= matched
-    if not found:
-        raise InputError(
-            f"No feature has the {column} {listing(wanted)}. "
-            f"The table has values such as {listing(values[:3])}."
-        )
-    return hits[codes], [value for value in wanted if value not in found]
 
 
 def warn_of_heavy_standards(

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from normcore import stats
+from normcore.engine.recipe import Recipe
 from normcore.engine.stages import Outcome
 from normcore.evaluation.profile import make_profile
 from normcore.model.arrays import Floats
-from normcore.model.design import varies
+from normcore.model.design import sample_columns, varies
 from normcore.model.messages import Messages
 
 # A feature counts as changed beyond this many log2 units and this many standard errors.
@@ -48,7 +49,8 @@ def one_sided_change(logs: Floats, conditions: Sequence[str]) -> str | None:
                 text = (
                     f"Many features change in one direction: {up:.0%} are higher and {down:.0%} "
                     f"lower in {second!r} than in {first!r}. Many methods shift the unchanged "
-                    "features to make up for that, so check that they are level."
+                    "features to make up for that, so check that they are level: use consensus, or "
+                    "name them with fit_on."
                 )
     return text
 
@@ -64,9 +66,12 @@ def follows_conditions(runs: pd.DataFrame, factors: Floats) -> bool:
     """Tell whether the condition explains most of the log factors' variance, beyond chance."""
     if "condition" not in runs:
         return False
-    logs = pd.Series(np.log2(factors))
-    means = logs.groupby(runs["condition"].to_numpy()).transform("mean")
-    between, within = runs["condition"].nunique() - 1, len(runs) - runs["condition"].nunique()
+    # The fractions and injections of one sample share its loading, so they count once.
+    keys = dict.fromkeys(["condition", *sample_columns(runs)])
+    logs = pd.Series(np.log2(factors)).groupby([runs[key].to_numpy() for key in keys]).mean()
+    means = logs.groupby(level=0).transform("mean")
+    conditions = runs["condition"].nunique()
+    between, within = conditions - 1, len(logs) - conditions
     if not between or not within or means.max() - means.min() < _SMALLEST_GAP_LOG2:
         return False
     if (explained := min(float(np.var(means) / np.var(logs)), 1)) < _EXPLAINED:
@@ -78,17 +83,19 @@ def follows_conditions(runs: pd.DataFrame, factors: Floats) -> bool:
 
 FOLLOWS_CONDITIONS = (
     "The factors follow the conditions. Unless the conditions really were loaded differently, "
-    "normalization is removing a difference between them."
+    "normalization is removing a difference between them. If so, fit on a standard with fit_on, "
+    "or within each condition."
 )
 
 
-def add_cautions(outcome: Outcome, messages: Messages) -> None:
+def add_cautions(recipe: Recipe, outcome: Outcome, messages: Messages) -> None:
     """Warn of both signs in one result."""
     runs = outcome.raw.runs
     if not varies(runs, "condition"):
         return
-    profile = make_profile(outcome.raw, _CELLS, _MOST_COLUMNS)
-    if caution := one_sided_change(profile.log2(outcome.normalized), profile.conditions):
-        messages.warn(caution)
+    if not any(stage.fit_on for stage in recipe.stages):  # Else the user has said what is level.
+        profile = make_profile(outcome.raw, _CELLS, _MOST_COLUMNS)
+        if caution := one_sided_change(profile.log2(outcome.normalized), profile.conditions):
+            messages.warn(caution)
     if follows_conditions(runs, outcome.factors()["factor"].to_numpy()):
         messages.warn(FOLLOWS_CONDITIONS)

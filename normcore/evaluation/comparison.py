@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from normcore.engine.lookup import find_features
 from normcore.engine.recipe import Recipe
-from normcore.engine.selection import find_features
 from normcore.engine.stages import run_recipe
 from normcore.errors import InputError, NormcoreError, listing
 from normcore.evaluation import measures
@@ -185,7 +185,9 @@ def _background(
         mask, absent = find_features(raw.features, column, [str(value) for value in wanted])
         chosen |= mask
         if absent:
-            messages.warn(f"Unchanged features: none has the {column} {listing(absent)}.")
+            messages.warn(
+                f"Unchanged features: none has the {column or 'value'} {listing(absent)}."
+            )
     if not (rows := profile.rows_of(chosen)).any():
         raise InputError("All the unchanged features are decoys or contaminants. Name others.")
     if len(profile.names) > measures.MOST_PAIRED_COLUMNS:

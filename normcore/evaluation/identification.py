@@ -31,14 +31,22 @@ _COLUMNS = ["method", "options", "reference", "max_relative_error"]
 
 @attrs.frozen(eq=False)
 class Identification:
-    """Which methods reproduce the factors between a raw and a normalized table."""
+    """Which methods reproduce the factors between a raw and a normalized table.
+
+    Attributes:
+        matches: `method`, `options`, `reference` and `max_relative_error`, best first; empty if
+            none.
+        near_misses: The same for methods that come within a tenth but do not match.
+        factors: Each `run` and the `factor` that was applied to it.
+        one_factor_per_run: Whether that is all that was done to the table.
+        tolerance: The relative error up to which a method matches.
+        findings: What was found, in plain sentences.
+        warnings: Why that may be wrong.
+    """
 
     matches: pd.DataFrame
-    """`method`, `options`, `reference` and `max_relative_error`, best first; empty if none."""
     near_misses: pd.DataFrame
-    """The same for methods that come within a tenth but do not match."""
     factors: pd.DataFrame
-    """Each `run` and the `factor` that was applied to it."""
     one_factor_per_run: bool
     tolerance: float
     findings: list[str]

@@ -55,7 +55,7 @@ def read_profile(source: str | PathLike[str] | FrozenProfile) -> FrozenProfile:
         if _KEY not in (table.schema.metadata or {}):
             raise InputError(
                 f"{path.name} is not a frozen profile, or another program has saved it again. "
-                "Make one from the training runs: normcore freeze TABLE -o profile.parquet"
+                "Make one from the training runs with normcore's freeze."
             )
         about = json.loads(table.schema.metadata[_KEY])
         if about["format_version"] != PROFILE_VERSION:

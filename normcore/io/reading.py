@@ -1,15 +1,15 @@
 """Reading a table and its design into an experiment."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 
 import attrs
 import numpy as np
-import pandas as pd
 
 from normcore import stats
 from normcore.errors import InputError, listing
-from normcore.io.cells.opening import TableLike
+from normcore.io.cells.in_memory import ARRAY_RUNS, TableLike, array_frame, is_plain_array
 from normcore.io.designs.checks import check_fractions
 from normcore.io.designs.columns import tidy_design
 from normcore.io.designs.design import Design
@@ -28,10 +28,11 @@ from normcore.io.formats.wide import read_wide
 from normcore.io.formats.workbooks import offered_by
 from normcore.io.settings import InputSettings
 from normcore.model.arrays import Integers
-from normcore.model.experiment import Experiment, Source
+from normcore.model.experiment import Experiment
 from normcore.model.memory import available_memory
 from normcore.model.messages import Messages
 from normcore.model.parallel import activity, setting
+from normcore.model.source import Source
 from normcore.model.storage import Scratch
 
 STREAM_FROM_BYTES = 256 * 2**20
@@ -50,6 +51,8 @@ class Reading:
     origins: Mapping[Origin, str]
     """The run behind each part of the table, dropped ones too."""
     dropped_rows: bool
+    rows: Integers | None
+    """The table's row of each feature, if each has one of its own."""
 
 
 def read_experiment(
@@ -63,6 +66,9 @@ def read_experiment(
 ) -> Reading:
     """Large Parquet tables, and all tables with `on_disk`, are kept in a file in `scratch_in`."""
     listed = None if design is None else read_design(design, settings.encoding, messages)
+    if is_plain_array(source):
+        source = array_frame(source, listed.run_names if listed else ())
+        settings = settings if listed else attrs.evolve(settings, runs=settings.runs or ARRAY_RUNS)
     offered = offered_by(source, settings, listed, messages)
     plan = choose(offered, settings, listed, messages)
     scale = "log2" if plan.quantity.is_log2 else settings.scale or plan.scale or "linear"
@@ -77,11 +83,13 @@ def read_experiment(
     if not dropped_rows:
         experiment = _with_applied_factors(experiment, plan, offered)
     _check(experiment, plan, scale, is_stated=bool(settings.scale), messages=messages)
-    path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
+    path = Path(source).expanduser() if isinstance(source, str | PathLike) else None
     by_run = zip(draft.runs["run"], draft.origins, strict=True)
     origins = {origin: run for run, own in by_run for origin in own}
     counts = draft.rows_per_feature
-    return Reading(experiment, plan, offered, scale, path, counts, origins, dropped_rows)
+    return Reading(
+        experiment, plan, offered, scale, path, counts, origins, dropped_rows, draft.rows
+    )
 
 
 def _is_large(plan: Plan) -> bool:

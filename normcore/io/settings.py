@@ -9,6 +9,7 @@ import attrs
 
 from normcore.errors import InputError, listing
 from normcore.options import option
+from normcore.wording import quoted
 
 
 @attrs.frozen
@@ -48,16 +49,16 @@ class InputSettings:
             re.compile(self.runs or "")
         except re.error as error:
             raise InputError(
-                f"--runs {self.runs!r} is no regular expression ({error}). Put a backslash before "
-                "a bracket, '+' or '*' that is meant literally."
+                f"--runs {quoted(str(self.runs))} is no regular expression ({error}). Put a "
+                "backslash before a bracket, '+' or '*' that is meant literally."
             ) from None
 
     def columns_named_as_runs(self, header: Sequence[str], table: str) -> list[int]:
         matching = [at for at, name in enumerate(header) if re.search(self.runs or "", name)]
         if not matching:
             raise InputError(
-                f"{table}: --runs {self.runs!r} matches none of the columns {listing(header, 40)}. "
-                "Letter case counts."
+                f"{table}: --runs {quoted(str(self.runs))} matches none of the columns "
+                f"{listing(header, 40)}. Letter case counts."
             )
         return matching
 

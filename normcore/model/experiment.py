@@ -1,6 +1,6 @@
 """The experiment: what every hook is given."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -22,6 +22,7 @@ from normcore.model.design import (
 )
 from normcore.model.memory import require_memory
 from normcore.model.parallel import ordered_map
+from normcore.model.source import Source
 from normcore.model.storage import Column
 
 Value = TypeVar("Value")
@@ -34,25 +35,15 @@ _MATRIX_COPIES = 3
 _USE_LESS = "Use a method that works run by run, or fit smaller groups of runs with 'within'."
 
 
-@attrs.frozen
-class Source:
-    """What the input file says about itself."""
-
-    format: str = "plain-wide"
-    level: str = ""
-    """What a row is: protein, peptide, ion, fragment, spectrum, compound, spot, or unknown ("")."""
-    quantity: str = ""
-    settings: Mapping[str, str] = attrs.Factory(dict)
-    """The `key: value` lines above the table."""
-    applied_factors: Mapping[str, float] = attrs.Factory(dict)
-    """The vendor's own factor for each run, where the export shows it."""
-    design_order: tuple[str, ...] = ()
-    """The runs as the user's design lists them; empty without one."""
-
-
 @attrs.frozen(eq=False)
 class Block:
-    """A dense part of an experiment, such as one plex: `values[i, j]` is `rows[i]` in `runs[j]`."""
+    """A dense part of an experiment, such as one plex.
+
+    Attributes:
+        runs: The names of its runs.
+        rows: The numbers of its features, ascending.
+        values: `values[i, j]` is the feature `rows[i]` in the run `runs[j]`.
+    """
 
     runs: tuple[str, ...]
     rows: Integers
@@ -65,6 +56,10 @@ class Experiment:
 
     Ask it for data: `map_runs` and `sum_runs` work on tables of any size, `blocks` on one plex at a
     time, and `matrix` on everything at once. Make one with `normcore.read` or `from_matrix`.
+
+    Attributes:
+        source: What the input says about itself, such as its `format`, `level` and `quantity`.
+        levelled_by: The earlier stages that have given its runs different factors.
     """
 
     _columns: tuple[Column, ...]
@@ -73,7 +68,6 @@ class Experiment:
     source: Source = Source()
     _mask: Mask | None = None
     levelled_by: tuple[str, ...] = ()
-    """The earlier stages that have given its runs different factors."""
 
     @classmethod
     def from_matrix(
@@ -83,9 +77,12 @@ class Experiment:
         runs: pd.DataFrame | Sequence[str] | None = None,
         features: pd.DataFrame | None = None,
     ) -> Self:
-        """Make an experiment from a features-by-runs array. Zeros become NaN.
+        """Make an experiment from an array.
 
-        `runs` is a list of names or a design with a `run` column; `features` needs `feature`.
+        Args:
+            values: Linear intensities, features by runs. Zeros become NaN.
+            runs: Their names, or a design with a `run` column.
+            features: Their annotations, with a `feature` column.
         """
         matrix = np.array(values, dtype=float, order="F")
         if matrix.ndim != 2 or (matrix < 0).any() or np.isinf(matrix).any():
@@ -126,6 +123,7 @@ class Experiment:
 
     @cached_property
     def run_names(self) -> tuple[str, ...]:
+        """The runs' names, in their order."""
         return tuple(self._runs["run"])
 
     @property
@@ -138,7 +136,11 @@ class Experiment:
         return attrs.evolve(self, mask=None)
 
     def groups(self, *columns: str) -> dict[str, list[str]]:
-        """Give the names of the runs that share values in these design columns, by label."""
+        """Give the names of the runs that share values in these design columns, by label.
+
+        Args:
+            *columns: Design columns. With none, all runs are one group.
+        """
         return group_runs(self._runs, columns)
 
     def samples(self) -> dict[str, list[str]]:
@@ -168,7 +170,11 @@ class Experiment:
         return gel_standards(self._runs)
 
     def select(self, runs: Iterable[str]) -> "Experiment":
-        """Give the experiment with these runs only, in this order. No values are copied."""
+        """Give the experiment with these runs only, in this order. No values are copied.
+
+        Args:
+            runs: Their names.
+        """
         positions = [self._position(run) for run in runs]
         return attrs.evolve(
             self,
@@ -177,7 +183,11 @@ class Experiment:
         )
 
     def vector(self, run: str) -> Floats:
-        """Give one run's intensities, one per feature, read-only."""
+        """Give one run's intensities, one per feature, read-only.
+
+        Args:
+            run: Its name.
+        """
         return _vector(self._columns[self._position(run)], self.shape[0], self._mask)
 
     def matrix(self) -> Floats:
@@ -190,12 +200,20 @@ class Experiment:
         return matrix
 
     def require_memory(self, bytes_per_value: float) -> None:
-        """For a method that holds all values at once: raise an InputError if they would not fit."""
+        """For a method that holds all values at once: raise an InputError if they would not fit.
+
+        Args:
+            bytes_per_value: What the method needs for each stored value.
+        """
         values = sum(len(column.values) for column in self._columns)
         require_memory(bytes_per_value * values, f"Holding all {values:,} values", _USE_LESS)
 
     def blocks(self, *columns: str) -> Iterator[Block]:
-        """Yield a new dense block for each group of runs, holding only that group's features."""
+        """Yield a new dense block for each group of runs, holding only that group's features.
+
+        Args:
+            *columns: The design columns that make the groups, such as `plex`.
+        """
         for runs in self.groups(*columns).values():
             members = [self._columns[self._position(run)] for run in runs]
             held = np.zeros(self.shape[0], bool)
@@ -212,10 +230,13 @@ class Experiment:
             yield Block(tuple(runs), rows, values)
 
     def map_runs(self, function: Callable[..., Value], *arguments: Iterable[Any]) -> list[Value]:
-        """Call `function(vector, *extra)` for each run, like `map` with one `extra` per run.
+        """Call a function for each run, like `map`.
 
-        Calls may happen on other threads or machines, so the function must not rely on side
-        effects. Return something small: all results are held at once.
+        Args:
+            function: Called with a run's vector, then its item of each of the `arguments`. Calls
+                may happen on other threads or machines, so it must not rely on side effects. Return
+                something small: all results are held at once.
+            *arguments: Iterables with one item per run.
         """
         return list(self._each(function, arguments))
 
@@ -225,12 +246,24 @@ class Experiment:
         groups: Iterable[Sequence[str]],
         *arguments: Iterable[Any],
     ) -> list[Value]:
-        """Like `map_runs`, but the function gets a list of vectors for each group of run names."""
+        """Like `map_runs`, for groups of runs.
+
+        Args:
+            function: Called with a list of a group's vectors, then its item of each of the
+                `arguments`.
+            groups: Lists of run names.
+            *arguments: Iterables with one item per group.
+        """
         tasks = self._over(groups, arguments, lambda calls: [function(*call) for call in calls])
         return [result for task in tasks for result in task]
 
     def sum_runs(self, function: Callable[..., ArrayLike], *arguments: Iterable[Any]) -> Floats:
-        """Add up `function(vector, *extra)` over the runs: per-feature statistics at any size."""
+        """Add up a function's results over the runs: per-feature statistics at any size.
+
+        Args:
+            function: As for `map_runs`. It returns an array, of one shape for all runs.
+            *arguments: Iterables with one item per run.
+        """
 
         def add(terms: Iterable[ArrayLike]) -> Floats:
             remaining = iter(terms)
@@ -260,14 +293,23 @@ class Experiment:
         return counts, means, np.maximum(squares - sums * means, 0) / freedom
 
     def scaled(self, factors: ArrayLike) -> "Experiment":
-        """Give the experiment with each run multiplied by its factor."""
+        """Give the experiment with each run multiplied by its factor.
+
+        Args:
+            factors: One for each run, in their order.
+        """
         pairs = zip(self._columns, np.asarray(factors, dtype=float).tolist(), strict=True)
         return attrs.evolve(self, columns=tuple(column.scaled(factor) for column, factor in pairs))
 
     def transformed(
         self, function: Callable[..., ArrayLike], *arguments: Iterable[Any]
     ) -> "Experiment":
-        """Give the experiment with each run replaced by `function(vector, *extra)`."""
+        """Give the experiment with each run replaced by a function of it.
+
+        Args:
+            function: As for `map_runs`. It returns the run's new vector.
+            *arguments: Iterables with one item per run.
+        """
         columns = []
         for old, result in zip(self._columns, self._each(function, arguments), strict=True):
             vector = np.asarray(result, dtype=float)
@@ -282,7 +324,11 @@ class Experiment:
         return attrs.evolve(self, columns=tuple(columns))
 
     def with_blocks(self, blocks: Iterable[Block]) -> "Experiment":
-        """Give the experiment with the runs of these blocks replaced by the blocks' values."""
+        """Give the experiment with the runs of these blocks replaced by the blocks' values.
+
+        Args:
+            blocks: As from `blocks`, with new values.
+        """
         columns = list(self._columns)
         for block in blocks:
             if block.values.shape != (len(block.rows), len(block.runs)):
@@ -293,7 +339,11 @@ class Experiment:
         return attrs.evolve(self, columns=tuple(columns))
 
     def with_runs(self, changed: "Experiment") -> "Experiment":
-        """Give the experiment with the values of those runs that `changed` has taken from it."""
+        """Give the experiment with some runs' values taken from another.
+
+        Args:
+            changed: An experiment of the same features and some of the runs.
+        """
         if changed.shape[0] != self.shape[0]:
             raise ValueError(f"runs of {changed.shape[0]} features do not fit {self.shape[0]}")
         columns = list(self._columns)
@@ -302,7 +352,11 @@ class Experiment:
         return attrs.evolve(self, columns=tuple(columns))
 
     def annotated(self, **columns: ArrayLike) -> "Experiment":
-        """Give the experiment with more columns in its feature table."""
+        """Give the experiment with more columns in its feature table.
+
+        Args:
+            **columns: By name, one value per feature.
+        """
         added = {name: np.asarray(values) for name, values in columns.items()}
         return attrs.evolve(self, features=self._features.assign(**added))
 

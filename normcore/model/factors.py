@@ -37,40 +37,51 @@ class LinePlot:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Factors:
-    """One positive multiplier per run (normalized = raw x factor), and whatever else was learnt."""
+    """One positive multiplier per run (normalized = raw x factor), and whatever else was learnt.
+
+    Attributes:
+        values: In the experiment's run order, or by run name. A non-linear method gives its typical
+            one.
+        features_used: Per run, how many features the factor rests on. Default: all that are
+            measured.
+        used: Gives the mask of those features for a run name. Only called for the report's plots.
+        per_feature: One more multiplier per feature, for the default `apply`.
+        state: Whatever the method's own `apply` needs, such as fitted curves.
+        reference: The reference really used, if the method adapted the one that it was given.
+        diagnostics: More columns for stages.tsv, one value per run.
+        tables: More tables to write, by a name made of letters, digits, `_` and `-`.
+        result_tables: Gives more tables from this group's final intensities, so that later stages
+            show in them.
+        plots: Figures of `tables` for the report.
+        warnings: Why the result may be wrong: each names a cause and a remedy.
+        notes: What was done, where the user could not tell.
+    """
 
     values: ArrayLike | Mapping[str, float] = attrs.field(kw_only=False)
-    """In the experiment's run order, or by run name. A non-linear method gives its typical one."""
 
     features_used: ArrayLike | None = None
-    """Per run, how many features the factor rests on. Default: all that are measured."""
     used: Callable[[str], Mask] | None = None
-    """Gives the mask of those features for a run name. Only called for the report's plots."""
     per_feature: Floats | None = None
-    """One more multiplier per feature, for the default `apply`."""
     state: Any = None
-    """Whatever the method's own `apply` needs, such as fitted curves."""
     reference: Reference | None = None
-    """The reference really used, if the method adapted the one that it was given."""
     diagnostics: Mapping[str, ArrayLike] = attrs.Factory(dict)
-    """More columns for stages.tsv, one value per run."""
     tables: Mapping[str, pd.DataFrame] = attrs.Factory(dict)
-    """More tables to write, by a name made of letters, digits, `_` and `-`."""
     result_tables: Callable[[Experiment], Mapping[str, pd.DataFrame]] | None = None
-    """Gives more tables from this group's final intensities, so that later stages show in them."""
     plots: Sequence[LinePlot] = ()
-    """Figures of `tables` for the report."""
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 
     @classmethod
     def against(cls, experiment: Experiment, reference: Reference, estimate: Estimate) -> Self:
-        """Make factors by calling `estimate(run, reference)` on each run's vectors.
+        """Make factors by comparing each run with its reference.
 
-        It returns the factor that brings the run to its reference, and may add the mask or row
-        numbers of the features used. NaN means no overlap, and becomes an InputError that names
-        the run. Several reference runs are summed. Where a reference has a reference of its own,
-        as in DIGE, the factors are multiplied along the chain.
+        Args:
+            experiment: As the hook was given it.
+            reference: What each run is compared with. Several runs are summed. Where a reference
+                has one of its own, as in DIGE, the factors are multiplied along the chain.
+            estimate: Called with the vectors of a run and its reference. It returns the factor that
+                brings the run there, and may add the mask or row numbers of the features used. NaN
+                means no overlap, and becomes an InputError that names the run.
         """
         names = experiment.run_names
         if not all(map(reference.of, names)):

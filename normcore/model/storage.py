@@ -12,20 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from normcore.model.arrays import Floats, Integers
+from normcore.model.leftovers import WorkFolder, abandoned
 
 # A stored row number costs half as much as a value, so below this share it saves memory.
 _SPARSE_BELOW = 0.6
+_SCRATCH = "normcore-scratch-"
 
 
 class Scratch:
     """An append-only file of arrays, removed once no array in it is referred to."""
 
     def __init__(self, parent: Path | None = None) -> None:
-        folder = Path(tempfile.mkdtemp(prefix="normcore-scratch-", dir=parent)).resolve()
-        folder.chmod(0o750)  # Cluster workers may run as another member of the user's group.
-        self.path = folder / "values"
+        parent = (parent or Path(tempfile.gettempdir())).resolve()
+        for left in abandoned(parent, _SCRATCH, if_unmarked=False):
+            shutil.rmtree(left, ignore_errors=True)
+        folder = WorkFolder(parent, _SCRATCH, 0o700)
+        folder.path.chmod(0o750)  # Cluster workers may run as another member of the user's group.
+        self.path = folder.path / "values"
         # Pickled copies on workers have no finalizer, so only the owner removes the file.
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        weakref.finalize(self, folder.remove)
 
     def put(self, array: NDArray[Any]) -> "DiskArray":
         with self.path.open("ab") as file:

@@ -86,10 +86,11 @@ def _of_long_studies(
 ) -> list[Figure | None]:
     by_batch = legends.get("batch", {})
     marks = _sample_marks(profile, quality, {"batch": by_batch} if by_batch else legends)
-    figures = [components.components_by_batch(plotted, marks, by_batch)] if by_batch else []
+    key = {f"batch {name}": colour for name, colour in by_batch.items()}
+    figures = [components.components_by_batch(plotted, marks, key)] if by_batch else []
     with suppress(InputError):  # A design may use the name `order` for something else.
         if (order := injection_order(profile.design)) is not None:
-            figures.append(components.drift(plotted, marks, order, by_batch))
+            figures.append(components.drift(plotted, marks, order, key))
     return figures
 
 

@@ -1,8 +1,7 @@
-"""Putting the two kinds of report together, and the summaries that a notebook shows."""
+"""Putting the two kinds of report together."""
 
 import base64
 import hashlib
-from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -13,7 +12,6 @@ import pandas as pd
 from normcore.engine.recipe import Recipe
 from normcore.engine.stages import Outcome
 from normcore.evaluation.comparison import ComparedRecipes
-from normcore.evaluation.findings import deciding_measure
 from normcore.evaluation.measures import FORMULAS
 from normcore.model.messages import Messages
 from normcore.report import prose, tables
@@ -36,15 +34,14 @@ def run_report(
         title=f"{recipe.title} on {name}",
         shape=outcome.raw.shape,
         verdict=run_verdict(outcome, quality, messages.warnings, gallery),
-        runs=tables.of_runs(outcome.factors().iloc[shown], quality.iloc[shown]),
+        runs=tables.cells(tables.of_runs(outcome.factors().iloc[shown], quality.iloc[shown])),
         meanings=tables.MEANINGS,
         paragraph=prose.methods_paragraph(recipe, outcome, version),
     )
 
 
 def comparison_report(name: str, compared: ComparedRecipes, version: str) -> str:
-    table = compared.table.sort_values(deciding_measure(compared.table), kind="stable")
-    table = table.dropna(axis="columns", how="all")
+    table = tables.of_methods(compared.table)
     headline, *findings = compared.findings
     return _page(
         comparison_gallery(compared),
@@ -52,30 +49,19 @@ def comparison_report(name: str, compared: ComparedRecipes, version: str) -> str
         title=f"Methods compared on {name}",
         shape=compared.raw.shape,
         verdict=Verdict(headline, not compared.messages.warnings, findings),
-        measures=tables.cells(table.drop(columns=["warnings", "one_factor_per_run"])),
+        measures=tables.cells(table),
         formulas={name: text for name, text in FORMULAS.items() if name in table},
-        method_warnings={row.method: row.warnings for row in table.itertuples() if row.warnings},
+        method_warnings={
+            row.method: row.warnings for row in compared.table.itertuples() if row.warnings
+        },
         left_out=compared.left_out,
         paragraph=prose.comparison_paragraph(compared.raw, list(compared.recipes), version),
     )
 
 
-def summary(
-    title: str,
-    findings: Sequence[str],
-    warnings: Sequence[str],
-    table: Mapping[str, Any],
-    rows: int,
-    picture: str = "",
-) -> str:
-    """Give a piece of HTML for a notebook. `table` may hold only the first of its `rows`."""
-    content = {"title": title, "findings": findings, "warnings": warnings, "picture": picture}
-    return _template("summary.html").render(content, content=table, rows=rows)
-
-
 def _page(gallery: Gallery, messages: Messages, **content: Any) -> str:
     script = _source("page.js")
-    return _template("page.html").render(
+    return template("page.html").render(
         content,
         gallery=gallery,
         warnings=messages.warnings,
@@ -91,7 +77,7 @@ def _source(name: str) -> str:
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     loader = jinja2.FunctionLoader(_source)
     options: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True}
     return jinja2.Environment(loader=loader, autoescape=True, **options).get_template(name)

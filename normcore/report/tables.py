@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from normcore.evaluation.findings import deciding_measure
+
 MEANINGS = {
     "factor": "what the run was multiplied by",
     "values": "how many features were measured in it",
@@ -42,13 +44,16 @@ def cells(frame: pd.DataFrame) -> dict[str, Any]:
     return {"header": header, "rows": list(zip(rows, is_flagged, strict=True))}
 
 
-def of_runs(
-    factors: pd.DataFrame, quality: pd.DataFrame, most: int | None = None
-) -> dict[str, Any]:
+def of_runs(factors: pd.DataFrame, quality: pd.DataFrame) -> pd.DataFrame:
     """Flagged runs come first, and columns that say nothing are left out."""
     table = quality.assign(factor=factors["factor"].to_numpy())[
         ["run", "flags", "group", *MEANINGS]
     ]
     is_silent = (table.isna() | table.isin(["", 0])).all() & (table.columns != "flags")
-    table = table.loc[:, ~is_silent].sort_values("flags", key=lambda own: own == "", kind="stable")
-    return cells(table[:most])
+    return table.loc[:, ~is_silent].sort_values("flags", key=lambda own: own == "", kind="stable")
+
+
+def of_methods(table: pd.DataFrame) -> pd.DataFrame:
+    """The best come first."""
+    measures = table.drop(columns=["warnings", "one_factor_per_run"]).dropna(axis=1, how="all")
+    return measures.sort_values(deciding_measure(table), kind="stable")

@@ -38,7 +38,12 @@ def _perform(check: Callable[[Subject], None], subject: Subject) -> None:
 
 
 def check_plugin(method: object, options: Mapping[str, object] | None = None) -> pd.DataFrame:
-    """Run every check on a method's name, class or object; give `check`, `status` and `message`."""
+    """Run every check on a method; give each `check` with its `status` and `message`.
+
+    Args:
+        method: An installed method's name, or a method's class or object.
+        options: The options to run it with, beside its `example_options`.
+    """
     subject, rows = _subject(method, options), []
     for check, trait in CHECKS.items():
         status, message = "passed", ""
@@ -56,9 +61,14 @@ def check_plugin(method: object, options: Mapping[str, object] | None = None) ->
 def parametrize_with_checks(method: object, options: Mapping[str, object] | None = None) -> Any:
     """Make a pytest decorator that gives a test each check that applies, as a callable `check`.
 
-    @parametrize_with_checks("my-method")
-    def test_conformance(check):
-        check()
+    Args:
+        method: An installed method's name, or a method's class or object.
+        options: The options to run it with, beside its `example_options`.
+
+    Example:
+        @parametrize_with_checks("my-method")
+        def test_conformance(check):
+            check()
     """
     import pytest
 

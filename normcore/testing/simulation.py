@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from normcore.model.arrays import Floats, Integers
-from normcore.model.experiment import Experiment, Source
+from normcore.model.experiment import Experiment
+from normcore.model.source import Source
 
 FEATURES, RUNS = 600, 8
 DESIGNS = {"plain": None, "fractionated": "fraction", "isobaric": "plex", "DIGE": "gel"}

@@ -147,7 +147,7 @@ def _empty_channel_warnings(experiment: Experiment, imputed: Floats) -> Iterator
         if share > 0.5:
             yield (
                 f"The channel {run!r} is mostly empty ({share:.0%} missing), so its factor cannot "
-                f"be trusted. If it was not used, exclude it with --drop-run {run}."
+                f"be trusted. If it was not used, exclude it with --drop-run {run!r}."
             )
 
 

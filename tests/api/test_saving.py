@@ -118,6 +118,7 @@ def test_files_of_another_result_go_but_other_formats_and_the_users_own_stay(tmp
     assert set(contents(tmp_path)) == {
         "normalized.tsv",
         "factors.tsv",
+        "quality.tsv",
         "stages.tsv",
         "record.json",
         "notes.txt",

@@ -59,7 +59,7 @@ def test_flags_override_a_recipe(cli):
         ["run", "median", "table.tsv", "--encoding", "nonsense"],
         ["run", "median", "table.tsv", "--quantity", "LFQ"],
         ["apply", "table.tsv", "table.tsv"],
-        ["compare", "table.tsv", "--unchanged", "x"],
+        ["compare", "table.tsv", "--unchanged", "x="],
         ["compare", "table.tsv", "-m", "medain"],
         ["methods", "medain"],
         ["check-plugin", "medain"],

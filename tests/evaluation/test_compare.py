@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -30,9 +32,13 @@ def test_distances_ignore_the_overall_scale():
 
 
 def test_every_method_runs_or_says_why_not(cli):
+    raw = tsv(EXAMPLES / "peptides.tsv")
+    goes_down = raw["treated_1"] < 0.7 * raw["control_1"]
+    raw.loc[goes_down & (raw["truth"] == "changed"), raw.filter(like="treated").columns] *= 8
+    raw.to_csv("one_sided.tsv", sep="\t", index=False)
     ran = cli(
         "compare",
-        EXAMPLES / "peptides.tsv",
+        "one_sided.tsv",
         "--design",
         EXAMPLES / "design.tsv",
         "--unchanged",
@@ -53,7 +59,7 @@ def test_every_method_runs_or_says_why_not(cli):
         < 0.2
         < results.loc["median", "background_error"]
     )
-    assert "one direction: 25% are higher" in ran.err
+    assert re.search("one direction: 2[345]% are higher", ran.err)
     assert "pooled_cv: SD / mean" in ran.out
 
 
@@ -105,3 +111,40 @@ def test_fractions_are_summed_before_they_are_measured():
 def test_methods_with_a_reference_are_compared_plex_by_plex():
     comparison = normcore.compare(EXAMPLES / "spectra.tsv", design=EXAMPLES / "tmt_design.tsv")
     assert {"tmm within plex", "scaffold (shipped)", "irs"} < set(comparison.table["method"])
+
+
+def three_species():
+    """The second run is level, and only the human proteins are unchanged in it."""
+    names = ["sp|P1|A_HUMAN", "P2_HUMAN;P3_HUMAN", "sp|P4|B_YEAST", "P5_HUMAN;P6_ECOLI"]
+    return table(a=[100] * 4, b=[100, 100, 400, 800], protein=names)
+
+
+@pytest.mark.parametrize(
+    "pattern", ["_HUMAN", "protein=_HUMAN", "protein=*HUMAN", "protein=.*_HUMAN$"]
+)
+def test_unchanged_features_are_found_by_a_pattern_that_a_whole_group_matches(pattern, cli):
+    three_species().drop(index=0).to_csv("table.tsv", sep="\t", index=False)
+    assert cli("compare", "table.tsv", "-m", "none", "--unchanged", pattern, "-o", "out").code == 0
+    assert tsv("out/comparison.tsv")["background_error"][0] == 0
+
+
+def test_a_plain_word_is_no_pattern():
+    found = normcore.compare(three_species(), ["none"], unchanged="_YEAST")
+    assert found.table["background_error"][0] == pytest.approx(2)
+    with pytest.raises(normcore.InputError, match="No feature has the protein 'P'"):
+        normcore.compare(three_species(), ["none"], unchanged={"protein": "P"})
+
+
+def test_methods_are_not_called_alike_beside_errors_that_differ_tenfold():
+    raw = simulated([1, 1, 1, 1], features=3000, noise=0.005)
+    raw.loc[:299, ["c", "d"]] *= 1.3
+    found = normcore.compare(
+        raw.assign(truth=["up"] * 300 + ["same"] * 2700),
+        ["consensus", "total"],
+        design=design("abcd", condition=list("xxyy")),
+        unchanged={"truth": "same"},
+    )
+    best, worst = found.table["background_error"]
+    assert 10 * best < worst < 0.05
+    assert "The worst is 'total'" in found.findings[0]
+    assert not re.search("(?i)the same|within|alike", " ".join(found.findings))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import normcore
-from tests.helpers import given_back, said, simulated, table, tsv
+from tests.helpers import given_back, of_stages, said, simulated, table, tsv
 
 MATRIX = "id\tgene\ta\tb\tc\n" + "".join(
     f"f{n}\tG{n}\t{1000 + n}\t{'' if n % 3 == 0 else 2000 + n}\t{'' if n % 2 else 9000 + n}\n"
@@ -147,7 +147,7 @@ def test_a_cut_file_or_a_shifted_row_is_an_error(save, content, message):
 )
 def test_a_wide_span_of_factors_names_its_likely_cause_first(spoil, cause):
     raw = simulated([1, 1, 1, 1], noise=0.2)
-    [warning] = normcore.normalize(raw.assign(d=spoil(raw["d"])), "flashlfq").warnings
+    [warning] = of_stages(normcore.normalize(raw.assign(d=spoil(raw["d"])), "flashlfq"))
     assert warning.index(cause) < warning.index("'within'")
     channels = simulated([1, 1, 0.05], names=["126", "127", "128"])
     assert said(normcore.normalize(channels, "median").warnings, "'128' may be an empty channel")

@@ -247,7 +247,7 @@ def test_wide_tables_are_right_or_doubted_without_their_formats(data):
         try:
             found = normcore.inspect(path, format="plain-wide")
         except normcore.InputError as error:
-            assert "--runs" in str(error), row.file  # noqa: PT017
+            assert "runs=" in str(error), row.file  # noqa: PT017
         else:
             assert len(found.runs) == row.n_runs or said(found.warnings, "--runs"), row.file
 

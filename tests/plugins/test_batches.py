@@ -115,7 +115,7 @@ def test_one_qc_per_batch_is_enough():
     ("edit", "options", "phrase"),
     [
         (lambda runs: runs.drop(columns="batch"), {}, "'batch' column"),
-        (lambda runs: runs.drop(columns="role"), {}, "use=all"),
+        (lambda runs: runs.drop(columns="role"), {}, "'use': 'all'"),
         (lambda runs: runs.drop(columns="order"), {"drift": "always"}, "'order' column"),
         (lambda runs: runs.drop(columns="order").assign(batch=1), {}, "'order' column"),
         (lambda runs: runs.assign(order="Rodentia"), {}, "drift=never"),

@@ -8,7 +8,7 @@ import pytest
 import normcore
 from tests.benchmarks import cohorts
 from tests.benchmarks.truth import simulate
-from tests.helpers import EXAMPLES, FIXTURES, fractionated, said, table
+from tests.helpers import EXAMPLES, FIXTURES, fractionated, of_stages, said, table
 
 
 @pytest.fixture
@@ -52,7 +52,7 @@ def test_few_shared_or_agreeing_features_get_a_warning(onto):
     values[40:, 4] = np.nan
     values[:, 5] *= 2 ** np.random.default_rng(0).normal(0, 2, len(values))
     values[:900, 6] *= 4
-    sparse, unlike = onto(values[:, :4], values[:, 4:]).warnings
+    sparse, unlike = of_stages(onto(values[:, :4], values[:, 4:]))
     assert "'run1' share few" in sparse
     assert "In 'run2', 'run3', few features agree" in unlike
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import normcore
 from normcore_progenesis.trimming import survivors
-from tests.helpers import design, normalize, said, simulated, table, tsv
+from tests.helpers import design, normalize, of_stages, said, simulated, table, tsv
 
 SHIPPED = {"variant": "shipped"}
 
@@ -45,7 +45,7 @@ def test_shipped_gives_the_vendors_reference_and_factors(data):
     result = normcore.normalize(path, "progenesis", options=SHIPPED)
     assert set(result.factors["reference"]) == {"NZ_20200227_045"}
     np.testing.assert_allclose(result.factors["factor"], vendor, rtol=1e-10)
-    assert not result.warnings
+    assert not of_stages(result)
 
 
 def test_filtered_exports_are_said_to_be_so(data):

@@ -41,7 +41,7 @@ def test_loadings_a_slope_and_a_dip_are_removed_and_drawn():
     assert (np.isnan(after) == np.isnan(truth)).all()
     assert not result.warnings
     dip = result.tables["retention_curves"].query("run == 'a'").set_index("rt")["bias_log2"]
-    assert dip[47:53].mean() - dip[10:40].mean() == pytest.approx(-1.5, abs=0.1)
+    assert dip.loc[47:53].mean() - dip.loc[10:40].mean() == pytest.approx(-1.5, abs=0.1)
 
 
 def test_without_a_bias_it_is_consensus():

@@ -61,7 +61,7 @@ def test_missing_cells_end_at_the_floor_and_are_never_shifted(variant, floor):
     result = scaffold(raw, variant=variant)
     assert list(result.normalized["114"][1:]) == pytest.approx([floor, floor])
     assert result.tables["imputed"][CHANNELS].to_numpy().sum(axis=0).tolist() == [2, 0, 0, 0]
-    assert said(result.warnings, "'114' is mostly empty", "--drop-run 114")
+    assert said(result.warnings, "'114' is mostly empty", "--drop-run '114'")
     assert not normcore.normalize(raw, "scaffold", drop_runs="114").warnings
 
 

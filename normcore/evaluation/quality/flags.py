@@ -7,7 +7,8 @@ import attrs
 import pandas as pd
 
 from normcore.errors import listing
-from normcore.evaluation.quality.measuring import FAILED_BELOW, WORKING_COLUMNS, measure_runs
+from normcore.evaluation.quality.measuring import WORKING_COLUMNS, measure_runs
+from normcore.evaluation.quality.peers import FAILED_BELOW
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 
@@ -34,7 +35,7 @@ FLAGS = (
         lambda run: (
             f"{run.run!r} may be a failed injection: it has {run.values:,} values"
             + f", {run.values_ratio:.0%} of what runs like it have" * (run.values > 0)
-            + f". Normalization scales it up, but does not repair it. Inject it again, or {_DROP}."
+            + f". Normalization hides that, and does not repair it. Inject it again, or {_DROP}."
         ),
     ),
     _Flag(

@@ -1,4 +1,4 @@
-"""An AnnData file as a table: a row per variable, and a column per observation."""
+"""AnnData, or its file, as a table: a row per variable, and a column per observation."""
 
 import warnings
 from pathlib import Path
@@ -22,17 +22,18 @@ class AnnDataTable(FrameTable):
     one row for each annotation of the observations.
     """
 
-    def __init__(self, path: Path, decimal: str | None = None) -> None:
-        self.data = _read(path)
+    def __init__(self, source: Any, decimal: str | None = None) -> None:
+        is_file = isinstance(source, Path)
+        self.data, title = (_read(source), source.name) if is_file else (source, "The AnnData")
         layers = {f"layer {name}": layer for name, layer in self.data.layers.items() if name}
         matrices = ({} if self.data.X is None else {"X": self.data.X}) | layers
         if not matrices or 0 in self.data.shape:
-            raise InputError(f"{path.name}: It holds no values. Save it with a matrix in X.")
+            raise InputError(f"{title}: It holds no values. Give it a matrix in X.")
         cells = self.data.n_obs * self.data.n_vars * len(matrices)
-        require_memory(24 * cells, f"Reading {path.name}", "Save it as Parquet, which streams.")
+        require_memory(24 * cells, f"Reading {title}", "Save it as Parquet, which streams.")
         described, names = _variables(self.data.var), list(map(str, self.data.obs_names))
         values = [pd.DataFrame(_dense(matrix).T, columns=names) for matrix in matrices.values()]
-        super().__init__(pd.concat([described, *values], axis="columns"), path.name, decimal)
+        super().__init__(pd.concat([described, *values], axis="columns"), title, decimal)
         self.first_run = described.shape[1]
         self.matrices = list(matrices)
         blank = [""] * (self.first_run - 1)
@@ -67,6 +68,7 @@ def _variables(var: pd.DataFrame) -> pd.DataFrame:
 
 
 def _dense(matrix: Any) -> np.ndarray:
+    matrix = matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=float)
 
 

@@ -14,14 +14,13 @@ from normcore.errors import InputError
 from normcore.io.cells import h5ad
 from normcore.io.cells.excel import sheet_start, sheet_text
 from normcore.io.cells.header import Head, HeaderTest, Start, all_rows
+from normcore.io.cells.in_memory import TableLike, as_pandas, is_anndata
 from normcore.io.cells.table import Table
 from normcore.io.cells.text import Text
 from normcore.io.cells.text_table import TextTable
 from normcore.io.cells.typed_table import FrameTable, ParquetTable
 from normcore.io.settings import InputSettings
 from normcore.model.messages import Messages
-
-TableLike = str | PathLike[str] | pd.DataFrame
 
 
 @attrs.frozen(slots=False)
@@ -90,10 +89,15 @@ def open_source(
 def _opened(
     source: TableLike, settings: InputSettings, messages: Messages, name: str
 ) -> Table | Document:
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source := as_pandas(source), pd.DataFrame):
         return FrameTable(source, name, settings.decimal)
+    if is_anndata(source):
+        return h5ad.AnnDataTable(source, settings.decimal)
     if not isinstance(source, str | PathLike):
-        raise InputError(f"{name} is a {type(source).__name__}. Give a path or a pandas DataFrame.")
+        raise InputError(
+            f"{name} is a {type(source).__name__}. Give a path, a pandas, polars or Arrow table, "
+            "a NumPy array or AnnData."
+        )
     path = Path(source).expanduser()
     start = first_bytes(path)
     if start.startswith(b"PAR1"):
@@ -130,7 +134,11 @@ def as_text(frame: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def read_rows(path: str | PathLike[str]) -> list[list[str]]:
-    """Give a small table's rows as text, however it was saved: for a method's own side files."""
+    """Give a small table's rows as text, however it was saved: for a method's own side files.
+
+    Args:
+        path: A text, Excel or Parquet file.
+    """
     opened = open_source(path, InputSettings(), Messages())
     if not isinstance(opened, Document):
         return [opened.header, *text_frame(opened).to_numpy().tolist()]

@@ -5,7 +5,8 @@ import unicodedata
 import pandas as pd
 
 from normcore.errors import InputError, listing
-from normcore.io.cells.opening import TableLike, as_table, open_source
+from normcore.io.cells.in_memory import TableLike
+from normcore.io.cells.opening import as_table, open_source
 from normcore.io.cells.table import Table
 from normcore.io.designs.checks import check_column_names
 from normcore.io.designs.columns import channel_name

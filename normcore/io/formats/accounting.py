@@ -28,6 +28,7 @@ from normcore.io.formats.plan import Plan
 from normcore.io.settings import InputSettings
 from normcore.model.arrays import Floats
 from normcore.model.messages import Messages
+from normcore.wording import quoted
 
 # In log2: how far a column's median may lie from the runs', and still be one of them.
 _ALIKE = 7
@@ -48,7 +49,9 @@ def with_named_runs(offered: Sequence[Plan], plan: Plan, settings: InputSettings
     columns = [at for at in matching if at not in plan.described and table.has_numbers(at)]
     columns = [at for at in columns if at not in totals and not _is_bare(table, at)] or columns
     if not columns:
-        raise InputError(f"{table.name}: --runs {settings.runs!r} matches no column of numbers.")
+        raise InputError(
+            f"{table.name}: --runs {quoted(str(settings.runs))} matches no column of numbers."
+        )
     for one in [plan] if settings.quantity else offered:
         if one.table is table and set(columns) <= one.values.keys():
             return attrs.evolve(one, values={at: one.values[at] for at in columns})

@@ -31,6 +31,8 @@ class Draft:
     """For each run."""
     rows_per_feature: Integers | None = None
     """For a long table, how many of its rows each feature has."""
+    rows: Integers | None = None
+    """For a wide table, the row that each feature is."""
 
     @property
     def spellings(self) -> dict[str, list[str]]:
@@ -58,6 +60,8 @@ class Draft:
         self.features = self.features[keep].reset_index(drop=True)
         if self.rows_per_feature is not None:
             self.rows_per_feature = self.rows_per_feature[keep]
+        if self.rows is not None:
+            self.rows = self.rows[keep]
 
 
 def rows_of(column: Column) -> Integers:

@@ -61,6 +61,8 @@ def read_wide(
         messages.note(f"{counted(repeats, 'row')} with a repeated id stayed separate features.")
     if "multiplicity" in headers:
         stack(draft, "multiplicity", [part for part in _RUN_PARTS if part in headers])
+    elif len(draft.features) == length:
+        draft.rows = np.arange(length)
     return draft
 
 

@@ -6,7 +6,8 @@ import attrs
 
 from normcore.errors import InputError, listing
 from normcore.io.cells.excel import filled_sheets
-from normcore.io.cells.opening import Document, TableLike, open_sheet_start, open_source
+from normcore.io.cells.in_memory import TableLike
+from normcore.io.cells.opening import Document, open_sheet_start, open_source
 from normcore.io.designs.design import Design
 from normcore.io.formats.plan import Plan
 from normcore.io.formats.recognition import recognize, recognize_declared

@@ -11,7 +11,7 @@ from normcore.report.drawing.figure import Figure
 from normcore.report.drawing.marks import Legend, Marks
 from normcore.report.drawing.panels import Panel, Sheet, span
 
-_FEWEST_RUNS = 3
+_FEWEST_RUNS, _CANDIDATES = 3, 8
 _OF_QCS = (
     " Hollow dots are QCs. A correction that is fitted on them makes them agree, so judge by the "
     "other runs."
@@ -32,12 +32,12 @@ def _better_measured(logs: Floats) -> Mask:
     return np.asarray(counts >= np.median(counts))
 
 
-def principal_components(logs: Floats) -> tuple[Floats, Floats]:
-    """Give the columns' first two scores, and the share of the variance that each explains."""
+def principal_components(logs: Floats, count: int = 2) -> tuple[Floats, Floats]:
+    """Give the columns' first scores, and the share of the variance that each explains."""
     centred = _centred(logs[_better_measured(logs)])
     variances, axes = np.linalg.eigh(centred.T @ centred)
-    top = np.maximum(variances[:-3:-1], 0)
-    scores = axes[:, :-3:-1] * np.sqrt(top)
+    top = np.maximum(variances[::-1][:count], 0)
+    scores = axes[:, ::-1][:, :count] * np.sqrt(top)
     return scores * np.where(scores[0] > 0, -1, 1), top / max(variances.sum(), 1e-12)
 
 
@@ -89,12 +89,15 @@ def components_by_batch(plotted: Sequence[PlotData], marks: Marks, legend: Legen
 def drift(
     plotted: Sequence[PlotData], marks: Marks, order: Floats, legend: Legend
 ) -> Figure | None:
-    """Follow the raw data's two strongest patterns through the injections, in each result."""
+    """Follow the two components of the raw data that depend most on the order, in each result."""
     if len(marks) < _FEWEST_RUNS:
         return None
     rows = _better_measured(plotted[0].logs)
     logs = [_levelled(one.logs)[rows] for one in plotted]
-    patterns = _centred(logs[0]) @ principal_components(logs[0])[0]
+    candidates = principal_components(logs[0], _CANDIDATES)[0]
+    in_time = candidates[np.argsort(order)]
+    persistence = (in_time[1:] * in_time[:-1]).sum(axis=0)
+    patterns = _centred(logs[0]) @ candidates[:, np.argsort(-persistence)[:2]]
     patterns /= np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
     scores = [_centred(own).T @ patterns for own in logs]
     titles = [one.title for one in plotted] * 2
@@ -105,8 +108,8 @@ def drift(
         panel.x_axis(span(order), "injection order")
         _scatter(panel, marks, order, scores[result][:, pattern], is_labelled=True)
     caption = (
-        "The two strongest patterns in the raw data, run levels aside, and what is left of them. "
-        "A slope is drift, and a step is a batch effect."
+        "The two patterns of the raw data that follow the injections most, run levels aside, and "
+        "what is left of them. A slope is drift, and a step is a batch effect."
     )
     return Figure(
         "Drift by injection order", caption + _OF_QCS * bool(marks.is_qc.any()), sheet, legend

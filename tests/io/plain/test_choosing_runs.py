@@ -1,5 +1,6 @@
 """Which columns of a table from an unknown program are runs."""
 
+import ast
 import re
 import shlex
 from collections import Counter
@@ -28,7 +29,9 @@ def with_gaps(frame, seed=1):
 
 
 def offered_patterns(message):
-    return [shlex.split(flag)[1] for flag in re.findall(r"--runs .*", message)]
+    """An error in Python names the keyword, and a warning's text the flag."""
+    keywords = [ast.literal_eval(value) for value in re.findall(r"runs=('.*')", message)]
+    return keywords + [shlex.split(flag)[1] for flag in re.findall(r"--runs .*", message)]
 
 
 @settings(max_examples=200)
@@ -139,7 +142,7 @@ def test_runs_names_the_columns_and_the_rest_are_remarked(raw, cli, save):
 def test_a_long_table_is_refused_until_its_values_are_named(raw, more):
     long = raw.melt("feature", var_name="Inj. file" if more else "who", value_name="Area (a.u.)")
     long = long.assign(**{name: long["Area (a.u.)"] * share for name, share in more.items()})
-    with pytest.raises(normcore.InputError, match=r"long table.*--quantity 'Area \(a.u.\)'"):
+    with pytest.raises(normcore.InputError, match=r"long table.*quantity='Area \(a.u.\)'"):
         normcore.read(long)
     named = normcore.read(long, quantity="Area (a.u.)")
     np.testing.assert_array_equal(named.matrix(), raw[NAMES])

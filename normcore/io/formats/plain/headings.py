@@ -1,7 +1,6 @@
 """What a column's name suggests. Names are evidence; the data have the last word."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -9,6 +8,7 @@ from itertools import takewhile
 
 from normcore.io.cells.keys import key
 from normcore.io.names import reporter, stem
+from normcore.wording import quoted
 
 UNDERSTOOD = {
     "protein": "protein|proteins|protein group|protein accession|protein id|protein ids|accession",
@@ -160,7 +160,7 @@ def runs_flag(names: Sequence[str], header: Sequence[str]) -> str:
     ]
     wanted = set(names)
     exact = (one for one in candidates if set(filter(re.compile(one).search, header)) == wanted)
-    return f"--runs {shlex.quote(next(exact, _one_of(map(_escaped, names))))}"
+    return f"--runs {quoted(next(exact, _one_of(map(_escaped, names))))}"
 
 
 def _common_start(names: Sequence[str]) -> str:

@@ -1,7 +1,6 @@
 """Refusing, or warning of, a table that was about to be read as wide but is not."""
 
 import re
-import shlex
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from normcore.io.formats.plain.shapes import (
 from normcore.io.formats.plain.traits import Traits
 from normcore.io.names import reporter
 from normcore.model.messages import Messages
+from normcore.wording import quoted
 
 
 def check_not_transposed(
@@ -69,7 +69,7 @@ def check_not_long(table: Table, excerpt: Excerpt, found: Selection, messages: M
         raise InputError(
             f"{table.name}: It seems to be a long table, since {recurring}. To read it so, name "
             f"the column of values ({listing(names, most=6)}), as in --quantity "
-            f"{shlex.quote(best)}. If it is wide, give {runs_flag(names, table.header)}."
+            f"{quoted(best)}. If it is wide, give {runs_flag(names, table.header)}."
         )
     has_unsaid_plexes = stacking.is_named_so and all(map(reporter, names))
     if (stacking.is_crossed or has_unsaid_plexes) and table.find("plex") is None:
