@@ -37,7 +37,9 @@ def mean_squares(first: Floats, second: Floats) -> Floats:
     )
     shared = in_a @ in_b.T
     squares = (a * a) @ in_b.T + in_a @ (b * b).T - 2 * a @ b.T
-    return np.asarray(np.maximum(squares, 0) / np.where(shared >= FEWEST_SHARED, shared, np.nan))
+    shared = np.where(shared >= FEWEST_SHARED, shared, np.nan)
+    # The upper end of its likely range, so that no pair seems close by chance.
+    return np.asarray(np.maximum(squares, 0) / shared * (1 + 2 / np.sqrt(shared)))
 
 
 @attrs.frozen(eq=False)

@@ -54,7 +54,7 @@ def _usual_counts(counts: Floats, neighbours: Neighbours, groups: Integers) -> F
     everywhere = of_the_others(counts, np.zeros(len(counts), int))
     in_group = np.where(groups < 0, everywhere, of_the_others(counts, groups))
     nearby = stats.row_medians(neighbours.values(counts))
-    return np.asarray(np.fmax(np.fmin(in_group, nearby), _MOST_EXCUSED * in_group))
+    return np.asarray(np.clip(np.fmax(nearby, counts), _MOST_EXCUSED * in_group, in_group))
 
 
 def _noise_limit(ratios: Floats) -> float:

@@ -38,7 +38,7 @@ def legends_of(design: pd.DataFrame) -> dict[str, Legend]:
     }
     return {
         name: {value: COLOURS[at % len(COLOURS)] for at, value in enumerate(own)}
-        for name, own in values.items()
+        for name, own in sorted(values.items(), key=lambda item: len(item[1]) > len(COLOURS))
     }
 
 
@@ -79,6 +79,11 @@ class Marks:
     def flagged(self) -> Integers:
         return np.flatnonzero([bool(flag) for flag in self.flags])
 
+    def dots(self, x: Floats, y: Floats, radius: float, values: Sequence[str] = ()) -> list[str]:
+        """Flagged runs come last, so that they lie on top."""
+        order = sorted(range(len(self)), key=lambda at: bool(self.flags[at]))
+        return [self._dot(at, x[at], y[at], radius, values[at] if values else "") for at in order]
+
     def mark(self, at: int, shapes: str, value: str = "") -> str:
         """Wrap shapes, which are drawn in `currentColor`, as the mark of one run."""
         said = self.names[at] + f" ({self.flags[at]})" * bool(self.flags[at])
@@ -87,7 +92,7 @@ class Marks:
         title = escaped(f"{said}: {value}" if value else said)
         return f'<g class="mark" color="{own[0]}"{ways}><title>{title}</title>{shapes}</g>'
 
-    def dot(self, at: int, x: float, y: float, radius: float, value: str = "") -> str:
+    def _dot(self, at: int, x: float, y: float, radius: float, value: str) -> str:
         """QCs are hollow, and flagged runs are ringed."""
         if np.isnan(x + y):
             return ""

@@ -68,7 +68,7 @@ class Panel:
     def x_axis(self, limits: Range, title: str = "") -> None:
         self.x_range = limits
         self.add(line(self.left, self.bottom, self.right, self.bottom, QUIET))
-        for tick in _ticks(*limits, min(max(self.width / 60, 3), 8)):
+        for tick in _ticks(*limits, min(max(self.width / 55, 5), 8)):
             at = float(self.x(tick))
             self.add(line(at, self.bottom, at, self.bottom + 4, QUIET))
             self.add(label(at, self.bottom + 12, f"{tick:,g}", "middle", colour=QUIET))
@@ -78,7 +78,7 @@ class Panel:
     def y_axis(self, limits: Range, title: str = "") -> None:
         self.y_range = limits
         self.add(line(self.left, self.top, self.left, self.bottom, QUIET))
-        for tick in _ticks(*limits, max(self.height / 36, 3.5)):
+        for tick in _ticks(*limits, max(self.height / 30, 5)):
             at = float(self.y(tick))
             self.add(line(self.left, at, self.right, at, GREY if tick == 0 else "#eeeeee"))
             self.add(label(self.left - 5, at, f"{tick:,g}", "end", colour=QUIET))

@@ -59,8 +59,8 @@ def factors_by_run(factors: Mapping[str, Floats], marks: Marks) -> Figure:
     sheet = _sheet(list(factors), marks, span(*logs, 0), "log2 factor")
     for panel, own in zip(sheet.panels, logs, strict=True):
         radius = float(np.clip(panel.width / len(marks) / 2.5, 2, 4.5).round(1))
-        for at, place in enumerate(zip(panel.x(range(len(own))), panel.y(own), strict=True)):
-            panel.add(marks.dot(at, *place, radius, f"factor {2 ** own[at]:.3g}"))
+        said = [f"factor {factor:.3g}" for factor in 2**own]
+        panel.add(*marks.dots(panel.x(np.arange(len(own))), panel.y(own), radius, said))
     caption = (
         "Normalized = raw \N{MULTIPLICATION SIGN} factor, so a weak run has a high one; 1 on this "
         "scale doubles a run. Runs are in the table's order."

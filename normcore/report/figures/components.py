@@ -46,7 +46,7 @@ def _scatter(panel: Panel, marks: Marks, x: Floats, y: Floats, *, is_labelled: b
     if is_labelled:
         marks.label_beside(panel, x, y)
     radius = 4.5 if is_labelled and len(marks) <= 60 else 2.5
-    panel.add(*(marks.dot(at, x[at], y[at], radius) for at in range(len(marks))))
+    panel.add(*marks.dots(x, y, radius))
 
 
 def _components(titles: Sequence[str], logs: Sequence[Floats], marks: Marks) -> Sheet:
