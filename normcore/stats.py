@@ -13,6 +13,7 @@ MAD_TO_SD = 1.4826
 """A normal distribution's standard deviation, in median absolute deviations."""
 
 _PRIOR_FREEDOM, _UNKNOWN_VARIANCE, _NO_VARIANCE = 3, 0.1, 1e-8
+_SAMPLE = 1000
 
 
 def measured(values: Floats) -> Floats:
@@ -30,12 +31,31 @@ def median(values: Floats) -> float:
     Args:
         values: A vector.
     """
-    kept = measured(values)
-    if not len(kept):
+    kept, count, below = _around_the_middle(values)
+    if not count:
         return np.nan
-    middle = len(kept) // 2
+    middle = count // 2 - below
     kept.partition(middle)  # One pivot is several times faster than np.median's three.
-    return float(kept[middle] if len(kept) % 2 else (kept[:middle].max() + kept[middle]) / 2)
+    return float(kept[middle] if count % 2 else (kept[:middle].max() + kept[middle]) / 2)
+
+
+def _around_the_middle(values: Floats) -> tuple[Floats, int, int]:
+    """Give new values that include the middle ones, the count of all, and of those left out below.
+
+    A sample brackets the middle, and counting checks that, so the median is exact.
+    """
+    if len(values) >= 10 * _SAMPLE:
+        sample = np.sort(measured(values[:: len(values) // _SAMPLE | 1]))
+        reach = int(1.6 * np.sqrt(len(sample)))
+        if len(sample) > 4 * reach > 0:
+            low, high = sample[len(sample) // 2 - reach], sample[len(sample) // 2 + reach]
+            is_from_low = values >= low
+            below, from_low = np.count_nonzero(values < low), np.count_nonzero(is_from_low)
+            kept, count = values.compress(is_from_low & (values <= high)), int(below + from_low)
+            if below < count // 2 < below + len(kept):
+                return kept, count, int(below)
+    kept = measured(values)
+    return kept, len(kept), 0
 
 
 def mad(values: Floats) -> float:

@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,8 +14,9 @@ import pandas as pd
 
 from normcore.api.recipes import updated
 from normcore.errors import InputError, NormcoreWarning
+from normcore.io.cells.checksums import checksum
 from normcore.io.cells.in_memory import TableLike, as_pandas, content_hash
-from normcore.io.cells.opening import checksum
+from normcore.io.head_start import early_checksum
 from normcore.io.reading import Reading, read_experiment
 from normcore.io.settings import InputSettings
 from normcore.model.arrays import Integers
@@ -64,7 +67,9 @@ class Input:
 def fingerprint(role: str, source: TableLike) -> Fingerprint:
     if isinstance(source, str | PathLike):
         path = Path(source).expanduser()
-        return Fingerprint(role, path.resolve(), checksum(path))
+        early = early_checksum.get()
+        digest = early[1].result() if early and early[0] == path else checksum(path)
+        return Fingerprint(role, path.resolve(), digest)
     return Fingerprint(role, None, content_hash(source))
 
 
@@ -90,7 +95,9 @@ def load_input(
         )
     sources = {"table": table} | ({} if design is None else {"design": design})
     with ThreadPoolExecutor(1) as pool:
-        pending = [pool.submit(fingerprint, *item) for item in sources.items()]
+        pending = [
+            pool.submit(copy_context().run, partial(fingerprint, *one)) for one in sources.items()
+        ]
         reading = read_experiment(table, design, settings, messages, scratch, on_disk=on_disk)
         prints = tuple(one.result() for one in pending)
     paths = {one.role: one.path for one in prints}

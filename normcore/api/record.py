@@ -14,7 +14,8 @@ from normcore.api.execution import Execution
 from normcore.api.recipes import recipe_path
 from normcore.engine.recipe import RECIPE_VERSION
 from normcore.errors import InputError
-from normcore.io.cells.opening import as_text, checksum, read_small_text
+from normcore.io.cells.checksums import checksum
+from normcore.io.cells.opening import as_text, read_small_text
 from normcore.options import plain
 
 RECORD_VERSION = 1

@@ -16,7 +16,7 @@ from normcore.engine.plugin import Plugin
 from normcore.engine.recipe import RecipeParser
 from normcore.engine.registry import method_names
 from normcore.errors import InputError
-from normcore.model.design import natural_key
+from normcore.io.cells.keys import natural_key
 
 
 def recorded_recipe(record: Record) -> Any:

@@ -26,8 +26,9 @@ def run_command(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     # Each of these saves about a tenth of a second: collections while pandas and polars load,
-    # the start of Arrow's own allocator, and a last collection on the way out.
+    # BLAS threads that spin while idle, the start of Arrow's own allocator, and a last collection.
     gc.set_threshold(200_000)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "10")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     signal.signal(
         signal.SIGTERM, lambda number, _: sys.exit(128 + number)

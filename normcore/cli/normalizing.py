@@ -34,9 +34,13 @@ def run(given: Namespace) -> int:
 
 def apply(given: Namespace) -> int:
     """Apply an earlier run's factors to another table."""
-    from normcore.api.applying import apply_stored
 
-    return _carry_out(lambda: apply_stored(given.record, _request(given)), given)
+    def executed() -> "Execution":
+        from normcore.api.applying import apply_stored
+
+        return apply_stored(given.record, _request(given))
+
+    return _carry_out(executed, given)
 
 
 def freeze(given: Namespace) -> None:
@@ -58,9 +62,12 @@ def _request(given: Namespace) -> "Request":
 
 
 def _carry_out(executed: Callable[[], "Execution"], given: Namespace) -> int:
+    from normcore.api.starting import head_start
+
     folder = arguments.output_folder(given)
     with working(is_quiet=given.quiet) as warned:
-        done = executed()
+        with head_start(given.table):
+            done = executed()
         paths = _save(done, folder, report=not given.no_report)
     if given.json:
         say_json(_as_json(done, paths))

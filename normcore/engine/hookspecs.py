@@ -36,7 +36,8 @@ class Method:
     "retention_times"."""
     traits: ClassVar[tuple[str, ...]] = ()
     """Any of "order_independent", "recovers_loadings", "changes_gaps", "fits_on_flagged",
-    "needs_empty_channels", "handles_fractions", "uses_gel_standards" and "applies_own_fit"."""
+    "needs_empty_channels", "handles_fractions", "uses_gel_standards", "applies_own_fit" and
+    "slow"."""
     example_options: ClassVar[Mapping[str, object]] = {}
     """The options that the conformance kit runs the method with, if some are required."""
     compared_as: ClassVar[Mapping[str, object]] = {}

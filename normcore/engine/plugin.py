@@ -25,6 +25,7 @@ TRAITS = (
     "handles_fractions",
     "uses_gel_standards",
     "applies_own_fit",
+    "slow",
 )
 
 

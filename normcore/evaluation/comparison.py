@@ -1,6 +1,6 @@
 """Running several recipes on one experiment and measuring each result."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -8,21 +8,18 @@ import pandas as pd
 
 from normcore.engine.lookup import find_features
 from normcore.engine.recipe import Recipe
-from normcore.engine.stages import run_recipe
 from normcore.errors import InputError, NormcoreError, listing
 from normcore.evaluation import measures
 from normcore.evaluation.cautions import FOLLOWS_CONDITIONS, follows_conditions, one_sided_change
 from normcore.evaluation.findings import findings
-from normcore.evaluation.plot_data import PICTURE_CELLS, PlotData, extreme_runs, plot_data
-from normcore.evaluation.profile import Profile, make_profile
-from normcore.evaluation.quality.flags import run_quality
+from normcore.evaluation.plot_data import PlotData
+from normcore.evaluation.profile import Profile
+from normcore.evaluation.quality.flags import flagged_runs, run_quality
+from normcore.evaluation.yardstick import Yardstick, make_yardstick
 from normcore.model.arrays import Floats, Mask
 from normcore.model.experiment import Experiment
 from normcore.model.messages import Messages
 from normcore.summary.settings import MatrixSettings
-
-_MEASURED_CELLS = 20_000_000
-MOST_RUNS_PICTURED = 100
 
 
 @attrs.frozen(eq=False)
@@ -44,28 +41,6 @@ class ComparedRecipes:
 
 
 @attrs.frozen(eq=False)
-class _Yardstick:
-    """Measures and pictures every result of one experiment in the same way."""
-
-    profile: Profile
-    picture_profile: Profile
-    background: Mask | None
-    shown_runs: Mapping[str, list[str]]
-
-    def measure(self, experiment: Experiment) -> dict[str, float]:
-        logs = self.profile.log2(experiment)
-        found = measures.replicate_measures(logs, self.profile.replicates)
-        if self.background is not None:
-            found["background_error"] = measures.background_error(logs[self.background])
-        return found
-
-    def picture(
-        self, title: str, experiment: Experiment, used: Callable[[str], Mask] | None = None
-    ) -> PlotData:
-        return plot_data(title, experiment, self.picture_profile, self.shown_runs, used)
-
-
-@attrs.frozen(eq=False)
 class _Trial:
     """What is kept of one recipe's result."""
 
@@ -82,22 +57,21 @@ def compare_recipes(
     settings: MatrixSettings,
     messages: Messages,
 ) -> ComparedRecipes:
-    profile = make_profile(raw, _MEASURED_CELLS, settings=settings)
     quality = run_quality(raw, raw, messages)
-    flagged = set(quality.loc[quality["flags"] != "", "run"])
-    yardstick = _Yardstick(
-        profile,
-        make_profile(raw, PICTURE_CELLS // 4, MOST_RUNS_PICTURED, settings, flagged),
-        _background(raw, profile, unchanged, messages),
-        extreme_runs(raw, 1),
-    )
+    known = _unchanged(raw, unchanged, messages)
+    yardstick = make_yardstick(raw, known, settings, flagged_runs(quality), messages)
     trials, failures = _try_each(recipes, raw, yardstick, left_out)
+    if in_part := [label for label in trials if yardstick.is_fitted_on_a_part(recipes[label])]:
+        messages.note(
+            f"Being slow, these were also fitted on those features alone, so their factors differ "
+            f"a little from those of a run: {listing(in_part, 30)}."
+        )
     factors = {label: trial.factors for label, trial in trials.items()}
     typical = _typical_factors(list(factors.values()))
     table = pd.DataFrame([trial.row for trial in trials.values()])
     table["factor_distance"] = [measures.factor_distance(one, typical) for one in factors.values()]
-    _add_cautions(raw, factors, typical, profile, messages)
-    of_raw = yardstick.measure(raw)
+    _add_cautions(yardstick.raw, factors, typical, yardstick.profile, messages)
+    of_raw = yardstick.measure(yardstick.raw)
     return ComparedRecipes(
         raw,
         {label: recipes[label] for label in trials},
@@ -110,14 +84,14 @@ def compare_recipes(
         quality,
         messages,
         yardstick.picture_profile,
-        [yardstick.picture("raw", raw), *(trial.picture for trial in trials.values())],
+        [yardstick.picture("raw", yardstick.raw), *(trial.picture for trial in trials.values())],
     )
 
 
 def _try_each(
     recipes: Mapping[str, Recipe],
     raw: Experiment,
-    yardstick: _Yardstick,
+    yardstick: Yardstick,
     left_out: Mapping[str, str],
 ) -> tuple[dict[str, _Trial], dict[str, str]]:
     """Give the recipes that ran, and why each of the others is left out."""
@@ -125,7 +99,7 @@ def _try_each(
     for label, recipe in recipes.items():
         own, prefix = Messages(), f"Stage 1, {recipe.stages[0].title}: "
         try:
-            outcome = run_recipe(recipe, raw, own)
+            outcome = yardstick.outcome(recipe, raw, own)
         except (NormcoreError, MemoryError, OSError) as error:
             failures[label] = str(error).removeprefix(prefix) or "It ran out of memory."
             continue
@@ -175,8 +149,8 @@ def _add_cautions(
         messages.note(f"For the measures: {remark}")
 
 
-def _background(
-    raw: Experiment, profile: Profile, unchanged: Mapping[str, Sequence[str]], messages: Messages
+def _unchanged(
+    raw: Experiment, unchanged: Mapping[str, Sequence[str]], messages: Messages
 ) -> Mask | None:
     if not unchanged:
         return None
@@ -188,10 +162,4 @@ def _background(
             messages.warn(
                 f"Unchanged features: none has the {column or 'value'} {listing(absent)}."
             )
-    if not (rows := profile.rows_of(chosen)).any():
-        raise InputError("All the unchanged features are decoys or contaminants. Name others.")
-    if len(profile.names) > measures.MOST_PAIRED_COLUMNS:
-        messages.note(
-            f"The background error is over {measures.MOST_PAIRED_COLUMNS} evenly spaced runs."
-        )
-    return rows
+    return chosen

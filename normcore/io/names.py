@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from normcore.io.cells.keys import key
-from normcore.model.design import natural_key
+from normcore.io.cells.keys import key, natural_key
 from normcore.model.messages import Messages
 
 _EXTENSION = re.compile(

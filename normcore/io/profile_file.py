@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from normcore.errors import InputError
-from normcore.io.cells.opening import first_bytes
+from normcore.io.cells.checksums import first_bytes
 from normcore.model.frozen_profile import COLUMNS, FrozenProfile
 
 PROFILE_VERSION = 1

@@ -10,6 +10,7 @@ import numpy as np
 from normcore import stats
 from normcore.errors import InputError, listing
 from normcore.io.cells.in_memory import ARRAY_RUNS, TableLike, array_frame, is_plain_array
+from normcore.io.cells.typed_table import closing_tables
 from normcore.io.designs.checks import check_fractions
 from normcore.io.designs.columns import tidy_design
 from normcore.io.designs.design import Design
@@ -29,13 +30,10 @@ from normcore.io.formats.workbooks import offered_by
 from normcore.io.settings import InputSettings
 from normcore.model.arrays import Integers
 from normcore.model.experiment import Experiment
-from normcore.model.memory import available_memory
 from normcore.model.messages import Messages
 from normcore.model.parallel import activity, setting
 from normcore.model.source import Source
-from normcore.model.storage import Scratch
-
-STREAM_FROM_BYTES = 256 * 2**20
+from normcore.model.storage import Scratch, scratch_folder
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +62,19 @@ def read_experiment(
     *,
     on_disk: bool = False,
 ) -> Reading:
-    """Large Parquet tables, and all tables with `on_disk`, are kept in a file in `scratch_in`."""
+    """Large tables, and all tables with `on_disk`, are kept in a file in `scratch_in`."""
+    with setting(scratch_folder, scratch_in), closing_tables():
+        return _read(source, design, settings, messages, on_disk=on_disk)
+
+
+def _read(
+    source: TableLike,
+    design: TableLike | None,
+    settings: InputSettings,
+    messages: Messages,
+    *,
+    on_disk: bool,
+) -> Reading:
     listed = None if design is None else read_design(design, settings.encoding, messages)
     if is_plain_array(source):
         source = array_frame(source, listed.run_names if listed else ())
@@ -72,7 +82,8 @@ def read_experiment(
     offered = offered_by(source, settings, listed, messages)
     plan = choose(offered, settings, listed, messages)
     scale = "log2" if plan.quantity.is_log2 else settings.scale or plan.scale or "linear"
-    scratch = Scratch(scratch_in) if on_disk or _is_large(plan) else None
+    is_large = plan.table.is_large(3 if plan.is_long else len(plan.values))
+    scratch = Scratch() if on_disk or is_large else None
     draft = _read_draft(Intensities(plan, scale, messages), settings, scratch, messages)
     if "channel" in draft.runs and "run" not in draft.runs:
         listed = form_plexes(draft, listed, messages)
@@ -90,11 +101,6 @@ def read_experiment(
     return Reading(
         experiment, plan, offered, scale, path, counts, origins, dropped_rows, draft.rows
     )
-
-
-def _is_large(plan: Plan) -> bool:
-    size = 8 * plan.table.rows_on_disk * (3 if plan.is_long else len(plan.values))
-    return size > 0 and size > min(STREAM_FROM_BYTES, available_memory() / 4)
 
 
 def _read_draft(

@@ -16,14 +16,6 @@ DESIGN_COLUMNS = (
 _ORDER = r"(?i)((injection|run)[ ._]?)?order"
 
 
-def natural_key(text: object) -> list[tuple[int, int, str]]:
-    """Sort key that puts "F2" before "F10"."""
-    return [
-        (0, int(part), "") if part.isdecimal() else (1, 0, part.casefold())
-        for part in re.findall(r"\d+|\D+", str(text))
-    ]
-
-
 def varies(runs: pd.DataFrame, column: str) -> bool:
     return column in runs and runs[column].nunique() > 1
 

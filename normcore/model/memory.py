@@ -49,3 +49,8 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
             f"{what} needs about {needed / 1e9:.3g} GB of memory, "
             f"and {free / 1e9:.3g} GB is available. {remedy}"
         )
+
+
+def within_memory(count: int, bytes_each: float) -> int:
+    """Give how many things to handle at once: `count`, or fewer if they would crowd the memory."""
+    return min(count, int(max(available_memory() / 5, _ALWAYS_FITS) / bytes_each))

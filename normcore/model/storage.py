@@ -4,6 +4,7 @@ import bisect
 import shutil
 import tempfile
 import weakref
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,19 +12,21 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from normcore.model.arrays import Floats, Integers
+from normcore.model.arrays import Floats, Integers, Mask
 from normcore.model.leftovers import WorkFolder, abandoned
 
 # A stored row number costs half as much as a value, so below this share it saves memory.
 _SPARSE_BELOW = 0.6
 _SCRATCH = "normcore-scratch-"
 
+scratch_folder: ContextVar[Path | None] = ContextVar("scratch_folder", default=None)
+
 
 class Scratch:
     """An append-only file of arrays, removed once no array in it is referred to."""
 
     def __init__(self, parent: Path | None = None) -> None:
-        parent = (parent or Path(tempfile.gettempdir())).resolve()
+        parent = (parent or scratch_folder.get() or Path(tempfile.gettempdir())).resolve()
         for left in abandoned(parent, _SCRATCH, if_unmarked=False):
             shutil.rmtree(left, ignore_errors=True)
         folder = WorkFolder(parent, _SCRATCH, 0o700)
@@ -95,6 +98,13 @@ class Column:
 
     def scaled(self, factor: float) -> "Column":
         return Column(self.values, self.rows, self.scale * factor)
+
+    def only(self, is_kept: Mask, numbers: Integers) -> "Column":
+        """Give the column of some of the features, which get these new `numbers`."""
+        rows, values = attrs.evolve(self, scale=1).stored()
+        kept = is_kept[rows]
+        new_rows = None if isinstance(rows, slice) else numbers[rows[kept]]
+        return Column(values.compress(kept), new_rows, self.scale).kept_in(self.scratch)
 
     def stored(self) -> tuple[Integers | slice, Floats]:
         """Give an index into the features, and the values that belong there."""

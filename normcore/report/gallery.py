@@ -8,9 +8,11 @@ import pandas as pd
 
 from normcore.engine.stages import Outcome
 from normcore.errors import InputError
-from normcore.evaluation.comparison import MOST_RUNS_PICTURED, ComparedRecipes
+from normcore.evaluation.comparison import ComparedRecipes
 from normcore.evaluation.plot_data import PICTURE_CELLS, PlotData, extreme_runs, plot_data
 from normcore.evaluation.profile import Profile, make_profile
+from normcore.evaluation.quality.flags import flagged_runs
+from normcore.evaluation.yardstick import MOST_RUNS_PICTURED
 from normcore.model.arrays import Integers, with_others
 from normcore.model.design import injection_order
 from normcore.report.drawing.figure import Figure, standing_alone
@@ -55,7 +57,7 @@ def _sample_marks(profile: Profile, quality: pd.DataFrame, legends: Mapping[str,
 
 def run_gallery(outcome: Outcome, quality: pd.DataFrame) -> Gallery:
     raw, legends = outcome.raw, legends_of(outcome.raw.runs)
-    flagged = set(quality.loc[quality["flags"] != "", "run"])
+    flagged = flagged_runs(quality)
     profile, extremes = make_profile(raw, PICTURE_CELLS, keep=flagged), extreme_runs(raw)
     plotted = [
         plot_data("Before", raw, profile, extremes, None),

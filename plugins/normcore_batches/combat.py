@@ -131,7 +131,13 @@ class Combat(normcore.Method):
     source = "Johnson, Li and Rabinovic, 2007, as the R package sva has it"
     options = Options
     needs = ("batches",)
-    traits = ("order_independent", "fits_on_flagged", "handles_fractions", "applies_own_fit")
+    traits = (
+        "order_independent",
+        "fits_on_flagged",
+        "handles_fractions",
+        "applies_own_fit",
+        "slow",
+    )
     checked_against = normcore.CheckedAgainst(
         "sva 3.46's ComBat, on simulated tables", "within 1e-6 log2"
     )

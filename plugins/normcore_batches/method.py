@@ -104,7 +104,7 @@ class Batch(normcore.Method):
     source = "normcore's own; see the manual's page on batches"
     options = Options
     needs = ("batches",)
-    traits = ("order_independent", "handles_fractions", "applies_own_fit")
+    traits = ("order_independent", "handles_fractions", "applies_own_fit", "slow")
     example_options = MappingProxyType({"use": "all"})
     compared_as = MappingProxyType(
         {"batch": "batch", "batch (use: all)": {"method": "batch", "options": {"use": "all"}}}

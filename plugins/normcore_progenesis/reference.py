@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from normcore import Experiment, Floats, Reference
-from normcore_progenesis.trimming import survivors
+from normcore import Experiment, Floats, Reference, stats
+from normcore_progenesis.trimming import trimmed_once
 
 EXACT_UP_TO_RUNS = 64
 FINALISTS = 8
@@ -15,11 +15,12 @@ _TIE = 1e-9
 
 def spread(log_ratios: Floats) -> float:
     """Give the sample variance of the ratios that survive one pass; NaN with fewer than two."""
-    kept = survivors(log_ratios, repeat=False)
-    if len(kept) < 2:
+    distances, is_kept = trimmed_once(stats.measured(log_ratios))
+    if (count := np.count_nonzero(is_kept)) < 2:
         return np.nan
-    kept -= kept.mean()
-    return float(np.einsum("i,i", kept, kept)) / (len(kept) - 1)
+    distances *= is_kept
+    squares = np.einsum("i,i", distances, distances) - distances.sum() ** 2 / count
+    return float(max(squares, 0) / (count - 1))
 
 
 def spreads_against(

@@ -24,6 +24,10 @@ def _distance(ordered: Floats, centre: float, rank: int) -> float:
     return float(max(centre - ordered[low], ordered[low + rank] - centre))
 
 
+def _limit(centre: float, deviation: float) -> float:
+    return float(max(LIMIT_IN_MADS * deviation, 4 * np.spacing(abs(centre))))
+
+
 def survivors(values: Floats, *, repeat: bool) -> Floats:
     """Give, sorted, the values within the limit: after one pass, or once a pass rejects no more.
 
@@ -36,11 +40,19 @@ def survivors(values: Floats, *, repeat: bool) -> Floats:
         deviation = (
             _distance(kept, centre, (count - 1) // 2) + _distance(kept, centre, count // 2)
         ) / 2
-        limit = max(LIMIT_IN_MADS * deviation, 4 * np.spacing(abs(centre)))
+        limit = _limit(centre, deviation)
         kept = kept[kept.searchsorted(centre - limit) : kept.searchsorted(centre + limit, "right")]
         if not repeat or len(kept) == count:
             break
     return kept
+
+
+def trimmed_once(values: Floats) -> tuple[Floats, Mask]:
+    """Give the distances from the median, and which survive one pass. It beats sorting."""
+    centre = stats.median(values)
+    distances = values - centre
+    sizes = np.abs(distances)
+    return distances, sizes <= _limit(centre, stats.median(sizes))
 
 
 def scaling_factor(run: Floats, reference: Floats, *, repeat: bool) -> tuple[float, Mask]:

@@ -47,7 +47,13 @@ class RetentionTime(normcore.Method):
     summary = "Levels the runs, then removes each run's smooth bias along the gradient."
     source = "normcore's own; see the manual's page on retention-time"
     needs = ("retention_times",)
-    traits = ("order_independent", "recovers_loadings", "handles_fractions", "applies_own_fit")
+    traits = (
+        "order_independent",
+        "recovers_loadings",
+        "handles_fractions",
+        "applies_own_fit",
+        "slow",
+    )
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment) -> Factors:

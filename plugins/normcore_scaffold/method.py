@@ -33,7 +33,7 @@ class Scaffold(normcore.Method):
     )
     source = "Proteome Software, 'Normalization in Scaffold Q+'"
     options = Options
-    traits = ("order_independent", "recovers_loadings", "changes_gaps", "applies_own_fit")
+    traits = ("order_independent", "recovers_loadings", "changes_gaps", "applies_own_fit", "slow")
     checked_against = normcore.CheckedAgainst(
         "a complete TMT 10 report of Scaffold Q+ 4.3.2, in median mode",
         "every spectrum's values within 0.0061 log2; weights, protein values and several plexes "

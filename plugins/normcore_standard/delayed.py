@@ -35,7 +35,7 @@ class Delayed(normcore.Method):
     api_version = 1
     summary = "Fits one factor per sample and fraction jointly, so that summed peptides vary least."
     source = "MaxLFQ's delayed normalization (Cox et al., 2014)"
-    traits = ("order_independent", "recovers_loadings", "handles_fractions")
+    traits = ("order_independent", "recovers_loadings", "handles_fractions", "slow")
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment) -> Factors:

@@ -89,7 +89,7 @@ class Loess(normcore.Method):
         "limma's normalizeCyclicLoess, method 'fast' (Ballman et al., 2004; Ritchie et al., 2015)"
     )
     options = Options
-    traits = ("order_independent", "recovers_loadings", "applies_own_fit")
+    traits = ("order_independent", "recovers_loadings", "applies_own_fit", "slow")
     checked_against = normcore.CheckedAgainst(
         "limma 3.54's fast normalizeCyclicLoess of log2 values, on simulated tables",
         "within 1e-8 log2",

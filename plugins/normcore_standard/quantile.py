@@ -37,7 +37,7 @@ class Quantile(normcore.Method):
     api_version = 1
     summary = "Gives every run the same distribution of log2 intensities."
     source = "limma's normalizeQuantiles (Bolstad et al., 2003; Ritchie et al., 2015)"
-    traits = ("order_independent", "recovers_loadings", "applies_own_fit")
+    traits = ("order_independent", "recovers_loadings", "applies_own_fit", "slow")
     checked_against = normcore.CheckedAgainst(
         "limma 3.54's normalizeQuantiles of log2 values, on simulated tables", "within 1e-10 log2"
     )

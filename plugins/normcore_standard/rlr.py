@@ -38,7 +38,7 @@ class RobustRegression(normcore.Method):
         "line."
     )
     source = "Global robust linear regression, as in Normalyzer (Chawade et al., 2014)"
-    traits = ("order_independent", "recovers_loadings", "applies_own_fit")
+    traits = ("order_independent", "recovers_loadings", "applies_own_fit", "slow")
     checked_against = normcore.CheckedAgainst("MASS's rlm, on simulated tables", "within 1e-5 log2")
 
     @normcore.hookimpl

@@ -50,7 +50,7 @@ class Tmm(normcore.Method):
     summary = "Scales each run by its total and its weighted trimmed mean log ratio to a reference."
     source = "edgeR's calcNormFactors (Robinson and Oshlack, 2010)"
     options = Options
-    traits = ("order_independent", "recovers_loadings")
+    traits = ("order_independent", "recovers_loadings", "slow")
     checked_against = normcore.CheckedAgainst(
         "edgeR 3.40's calcNormFactors times the totals, on simulated tables", "within 1e-10 log2"
     )

@@ -93,7 +93,7 @@ class Vsn(normcore.Method):
     summary = "Calibrates runs and stabilizes their variance with a fitted generalized logarithm."
     source = "Huber et al., 2002, Bioinformatics 18, S96"
     options = Options
-    traits = ("order_independent", "recovers_loadings", "applies_own_fit")
+    traits = ("order_independent", "recovers_loadings", "applies_own_fit", "slow")
     checked_against = normcore.CheckedAgainst(
         "pronoms 0.4.0, on simulated tables", "within 0.001 log2"
     )

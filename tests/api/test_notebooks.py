@@ -16,7 +16,7 @@ import pytest
 
 import normcore
 import normcore.sklearn
-from normcore.io import reading
+from normcore.io.cells import typed_table
 from normcore.wording import worded
 from tests.helpers import EXAMPLES, ROOT, design, factors, normalize, simulated, table
 
@@ -137,7 +137,7 @@ def test_a_pickled_result_writes_the_same_files(path, tmp_path):
 
 def test_a_streamed_result_outlives_its_scratch_file(tmp_path, monkeypatch):
     RAW.to_parquet(tmp_path / "raw.parquet")
-    monkeypatch.setattr(reading, "STREAM_FROM_BYTES", 0)
+    monkeypatch.setattr(typed_table, "STREAM_FROM_BYTES", 0)
     stored = pickle.dumps(normcore.normalize(tmp_path / "raw.parquet", "flashlfq", level="feature"))
     code = "import pickle, sys; r = pickle.load(sys.stdin.buffer)\n"
     code += "print(r.matrix['c'][0], r.raw['a'][0])"

@@ -1,5 +1,6 @@
 """Timing whole processes. Nothing heavy is imported: a child's peak memory starts at ours."""
 
+import compileall
 import os
 import random
 import shutil
@@ -43,6 +44,8 @@ def job(name, *arguments):
 
 def in_turns(commands, repeats, output):
     """Run all commands several times, in shuffled turns, and give each one's median cost."""
+    for package in ("normcore", "plugins"):  # As installing does, whatever the environment says.
+        compileall.compile_dir(HERE.parents[1] / package, quiet=1)
     costs = {name: [] for name in commands}
     for turn in range(repeats):
         for name, command in random.Random(turn).sample(list(commands.items()), len(commands)):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import normcore
-from normcore.io import reading
+from normcore.io.cells import typed_table
 from tests.benchmarks import faults
 from tests.benchmarks.truth import simulate
 from tests.helpers import design, fractionated, said, simulated, table, tsv
@@ -61,7 +61,7 @@ def test_without_a_design_failed_and_noisy_runs_are_still_found():
 def test_a_streamed_table_is_judged_the_same(tmp_path, monkeypatch):
     spoilt().to_parquet(tmp_path / "raw.parquet")
     held = normcore.normalize(spoilt(), "median", design=DESIGN).quality
-    monkeypatch.setattr(reading, "STREAM_FROM_BYTES", 0)
+    monkeypatch.setattr(typed_table, "STREAM_FROM_BYTES", 0)
     streamed = normcore.normalize(tmp_path / "raw.parquet", "median", design=DESIGN).quality
     pd.testing.assert_frame_equal(streamed, held)
 

@@ -10,7 +10,6 @@ import pytest
 from distributed import LocalCluster
 
 import normcore
-from normcore.io import reading
 from normcore.io.cells import typed_table
 from normcore.io.formats import wide
 from normcore.io.writing import tables as writing
@@ -47,7 +46,7 @@ def test_parquet_streams_in_pieces_to_the_same_result(raw, method, layout, tmp_p
         else raw.melt("feature", var_name="run", value_name="intensity").dropna()
     )
     stored.to_parquet(tmp_path / "in.parquet")
-    monkeypatch.setattr(reading, "STREAM_FROM_BYTES", 0)
+    monkeypatch.setattr(typed_table, "STREAM_FROM_BYTES", 0)
     monkeypatch.setattr(wide, "_CELLS_PER_READ", 2000)
     monkeypatch.setattr(typed_table.ParquetTable.parts, "__defaults__", (None, 777))
     monkeypatch.setattr(writing, "_CELLS_PER_ROW_GROUP", 1)

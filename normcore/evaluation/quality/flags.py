@@ -84,3 +84,7 @@ def run_quality(raw: Experiment, normalized: Experiment, messages: Messages) -> 
     shown = table.drop(columns=list(WORKING_COLUMNS))
     shown["nearest_group"] = shown["nearest_group"].astype(object).where(pd.notna, "")
     return shown.assign(flags=[";".join(own) for own in flags])
+
+
+def flagged_runs(quality: pd.DataFrame) -> set[str]:
+    return set(quality.loc[quality["flags"] != "", "run"])

@@ -13,6 +13,7 @@ from typing import Any
 from normcore.errors import InputError, counted, listing, suggestion
 from normcore.io.cells.extras import require_extra
 from normcore.io.cells.text import check_expansion
+from normcore.model.memory import require_memory
 from normcore.model.messages import Messages
 
 _FIRST_ROWS = 250
@@ -34,6 +35,7 @@ def sheet_text(
                 )
             size = sum(entry.file_size for entry in archive.infolist())
             check_expansion(path.name, path.stat().st_size, size)
+            require_memory(size, f"{path.name}: Unpacked, it", "Save it as text, which streams.")
         has_formulas = count_formulas(path) > 0
         with warnings.catch_warnings(action="ignore"):  # openpyxl's, about styles and extensions.
             return _convert(path, wanted, has_formulas, messages)

@@ -66,8 +66,10 @@ class Spelling:
     grouping: set[str] = attrs.Factory(set)
     doubts: dict[str, list[tuple[Floats, Integers, str]]] = attrs.Factory(dict)
 
-    def parse(self, cells: pl.Series, place: Callable[[int], str]) -> tuple[Floats, Integers]:
-        """Like `parse_plain`. The values are final only after `settle`."""
+    def parse(
+        self, cells: pl.Series, place: Callable[[int], str], kept_in: Floats | None = None
+    ) -> tuple[Floats, Integers]:
+        """Like `parse_plain`. The values, or their copy `kept_in`, are final after `settle`."""
         written = cells.str.strip_chars().str.replace("\N{MINUS SIGN}", "-").fill_null("")
         if (spaced := written.str.contains(_SPACED)).any():
             written = written.str.replace_all(_SPACES, "").zip_with(spaced, written)
@@ -89,7 +91,9 @@ class Spelling:
         for mark, at in doubtful.items():
             if len(at):
                 example = f"{place(int(at[0]))}: {written[int(at[0])]!r}"
-                self.doubts.setdefault(mark, []).append((values, at, example))
+                self.doubts.setdefault(mark, []).append(
+                    (values if kept_in is None else kept_in, at, example)
+                )
         return values, stray
 
     def settle(self) -> None:
@@ -98,7 +102,16 @@ class Spelling:
                 self.decimal.add(mark)
                 continue
             for values, at, _ in self.doubts[mark]:
-                values[at] = np.round(values[at] * 1000)
+                values.flat[at] = np.round(values.flat[at] * 1000)
+
+    def let_go(self) -> None:
+        """Forget the values in doubt, but not that there were some."""
+        for mark, [(_, _, example), *_] in self.doubts.items():
+            self.doubts[mark] = [(np.empty(0), np.empty(0, int), example)]
+
+    @property
+    def groups_by_points(self) -> bool:
+        return "." in self.doubts and not self._is_decimal(".")
 
     @property
     def mark(self) -> str:

@@ -1,6 +1,5 @@
 """Opening a file or a DataFrame as a table, by its content."""
 
-import hashlib
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -12,13 +11,14 @@ import pandas as pd
 
 from normcore.errors import InputError
 from normcore.io.cells import h5ad
+from normcore.io.cells.checksums import first_bytes
 from normcore.io.cells.excel import sheet_start, sheet_text
 from normcore.io.cells.header import Head, HeaderTest, Start, all_rows
 from normcore.io.cells.in_memory import TableLike, as_pandas, is_anndata
 from normcore.io.cells.table import Table
 from normcore.io.cells.text import Text
 from normcore.io.cells.text_table import TextTable
-from normcore.io.cells.typed_table import FrameTable, ParquetTable
+from normcore.io.cells.typed_table import FrameTable, ParquetTable, closing_tables
 from normcore.io.settings import InputSettings
 from normcore.model.messages import Messages
 
@@ -63,17 +63,6 @@ class Document:
         table = TextTable(text, head, self.decimal, self.sheet, self.sheet_rows)
         table.declare_missing(self.missing)
         return table
-
-
-def first_bytes(path: Path) -> bytes:
-    """Give a file's start, or say why it cannot be read."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a regular file. Name the table itself.")
-        with path.open("rb") as file:
-            return file.read(8)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
 
 
 def open_source(
@@ -133,6 +122,7 @@ def as_text(frame: pd.DataFrame) -> dict[str, list[str]]:
     return dict(zip(table.header, text_frame(table).T.to_numpy().tolist(), strict=True))
 
 
+@closing_tables()
 def read_rows(path: str | PathLike[str]) -> list[list[str]]:
     """Give a small table's rows as text, however it was saved: for a method's own side files.
 
@@ -157,12 +147,3 @@ def read_small_text(path: Path, most_bytes: int) -> str:
                 "Check that it is the right one."
             )
     return content.decode()
-
-
-def checksum(path: Path) -> str:
-    first_bytes(path)
-    with path.open("rb") as file:
-        digest = hashlib.sha256()
-        while block := file.read(2**22):  # Large blocks: each one costs a wait for the GIL.
-            digest.update(block)
-        return digest.hexdigest()

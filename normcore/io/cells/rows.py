@@ -16,10 +16,12 @@ from normcore.io.cells.header import Head
 from normcore.io.cells.short_rows import ShortRows
 from normcore.io.cells.text import MOST_LINE_BYTES, PIECE_BYTES, Text
 from normcore.model.arrays import Integers, Mask
+from normcore.model.memory import within_memory
 
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 # Parsing a piece has a fixed cost for each column, so very wide tables take larger pieces.
 _BYTES_PER_COLUMN = 4096
+_COPIES_OF_A_PIECE = 24
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +41,8 @@ class _OpenQuoteError(InputError):
 def checked_rows(text: Text, head: Head) -> Iterator[Rows]:
     line, waiting, fault = 1, b"", None
     short = ShortRows(text, head)
-    for piece in text.pieces(max(PIECE_BYTES, _BYTES_PER_COLUMN * len(head.header))):
+    size = max(PIECE_BYTES, _BYTES_PER_COLUMN * len(head.header))
+    for piece in text.pieces(within_memory(size, _COPIES_OF_A_PIECE)):
         start = 0
         while line <= head.header_end and start < len(piece):
             start, line = piece.index(b"\n", start) + 1, line + 1

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from normcore.errors import InputError
+from normcore.io.cells.gathering import picked
 from normcore.io.cells.keys import key
 from normcore.io.cells.numbers import MISSING, Spelling, is_number
 from normcore.model.arrays import Floats, Integers, Mask
@@ -27,7 +28,7 @@ class Cells:
     start: int
     length: int
     text: dict[int, pl.Series]
-    numbers: list[Floats]
+    numbers: Sequence[Floats]
 
 
 class Table(ABC):
@@ -72,12 +73,15 @@ class Table(ABC):
         ahead, self._ahead = self._ahead, None
         if ahead is None or not set(numbers) <= set(ahead[1]):
             return self.read(text, numbers)
-        cells, values = ahead[0], dict(zip(ahead[1], ahead[0].numbers, strict=True))
+        cells, places = ahead[0], {at: place for place, at in enumerate(ahead[1])}
         unread = [at for at in text if at not in cells.text]
         words = cells.text | (self.read(unread).text if unread else {})
-        return Cells(
-            0, cells.length, {at: words[at] for at in text}, [values[at] for at in numbers]
-        )
+        values = picked(cells.numbers, [places[at] for at in numbers])
+        return Cells(0, cells.length, {at: words[at] for at in text}, values)
+
+    def is_large(self, columns: int) -> bool:
+        """Tell whether so many columns of numbers had better be kept on disk."""
+        return False
 
     def declare_missing(self, spellings: Sequence[str]) -> None:
         """Add the user's own words and numbers for "not measured"."""

@@ -14,10 +14,10 @@ from typing import BinaryIO, cast
 import attrs
 
 from normcore.errors import InputError
-from normcore.model.memory import require_memory
 from normcore.model.messages import Messages
 
-PIECE_BYTES = 4 * 2**20
+PIECE_BYTES = 8 * 2**20
+_BYTES_THAT_TELL = 2**20
 MOST_LINE_BYTES = 64 * 2**20
 MOST_COMPRESSION = 200
 COMPRESSION_CHECKED_FROM = 128 * 2**20
@@ -37,13 +37,12 @@ _MARKS = {
 
 
 def check_expansion(name: str, packed: int, unpacked: int) -> None:
-    """Refuse a compressed file that expands beyond any real table, or beyond memory."""
+    """Refuse a compressed file that expands beyond any real table."""
     if unpacked > max(COMPRESSION_CHECKED_FROM, MOST_COMPRESSION * packed):
         raise InputError(
             f"{name}: It expands more than {MOST_COMPRESSION}-fold, which passes the limit for a "
             "compressed file. If it really is a table, decompress it first."
         )
-    require_memory(unpacked, f"{name}: Decompressed, it", "Convert it to Parquet, which streams.")
 
 
 @attrs.define
@@ -65,10 +64,17 @@ class Text:
         """The bytes as stored."""
         return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
 
+    def expected_lines(self) -> int:
+        """Estimate from the file's start."""
+        with self._open() as (file, raw, packed):
+            start = file.read(_BYTES_THAT_TELL * (4 if packed else 1))
+            lines = max(start.count(b"\n"), start.count(b"\r")) + 1
+            return int(lines * self.size / max(raw.tell(), 1))
+
     def unfiltered(self) -> "Text":
         return attrs.evolve(self, keep=None)
 
-    def pieces(self, size: int = PIECE_BYTES) -> Iterator[bytes]:
+    def pieces(self, size: int = _BYTES_THAT_TELL) -> Iterator[bytes]:
         """Yield whole lines, about `size` bytes at a time."""
         line = 1
         for piece in self._whole_lines(size):
@@ -90,7 +96,7 @@ class Text:
             yield piece
 
     def _whole_lines(self, size: int) -> Iterator[bytes]:
-        with self._open() as (file, packed):
+        with self._open() as (file, _, packed):
             total = 0
             for piece in _cut_at_lines(file, size):
                 total += len(piece)
@@ -108,8 +114,8 @@ class Text:
                 yield piece
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[BinaryIO, int]]:
-        """Give the content without its byte-order mark, and its size if it is compressed."""
+    def _open(self) -> Iterator[tuple[BinaryIO, BinaryIO, int]]:
+        """Give the content without its byte-order mark, the stored file, and its size if packed."""
         content = self.content
         try:
             with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as raw:
@@ -124,7 +130,7 @@ class Text:
                 file.seek(len(self.mark))
                 if self.encoding and codecs.lookup(self.encoding).name[:6] in ("utf-16", "utf-32"):
                     file = cast(BinaryIO, io.BufferedReader(_Recoded(file, self.encoding)))
-                yield file, packed
+                yield file, raw, packed
         except (EOFError, zlib.error, lzma.LZMAError, UnicodeError, OSError) as error:
             raise InputError(
                 f"{self.name}: It cannot be read to its end ({error}), so it is truncated or "

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,13 +18,24 @@ from normcore.io.cells.arrow_columns import simplified, to_arrow
 from normcore.io.cells.numbers import Spelling
 from normcore.io.cells.table import Cells, Table, trimmed
 from normcore.model.arrays import Floats, Integers
-from normcore.model.memory import require_memory
-from normcore.model.parallel import tracked
+from normcore.model.memory import available_memory, require_memory
+from normcore.model.parallel import setting, tracked
 
+STREAM_FROM_BYTES = 256 * 2**20
 _SAMPLE_ROWS = 200
 _BATCH_ROWS = 500_000
 _CELLS_READ_AHEAD = 2_000_000
 _COLUMNS_AT_ONCE = 100
+
+
+_closing: ContextVar[ExitStack] = ContextVar("closing")
+
+
+@contextmanager
+def closing_tables() -> Iterator[None]:
+    """Parquet files are read inside such a block. Left open, they would be locked on Windows."""
+    with ExitStack() as stack, setting(_closing, stack):
+        yield
 
 
 class TypedTable(Table):
@@ -95,12 +107,9 @@ class FrameTable(TypedTable):
 
 class ParquetTable(TypedTable):
     def __init__(self, path: Path, decimal: str | None = None) -> None:
-        import pyarrow.parquet as pq
-
-        self.name, self.decimal = path.name, decimal
+        self.path, self.name, self.decimal = path, path.name, decimal
+        self._file: Any = None
         with self._reading():
-            # Given a path, pyarrow would take `run-10:30/x` for a URI.
-            self.file = pq.ParquetFile(pa.OSFile(str(path)), pre_buffer=False)
             self.schema = self.file.schema_arrow
             stored = json.loads((self.schema.metadata or {}).get(b"pandas", "{}"))
         names = self.schema.names
@@ -117,6 +126,20 @@ class ParquetTable(TypedTable):
         if not self.rows_on_disk or not self.fields:
             raise InputError(f"{self.name}: The table has no rows.")
         self.row_labels = self._numbered_index(stored.get("index_columns", []), counters)
+
+    @property
+    def file(self) -> Any:
+        import pyarrow.parquet as pq
+
+        if self._file is None or self._file.closed:
+            # Given a path, pyarrow would take `run-10:30/x` for a URI.
+            source = pa.OSFile(str(self.path))
+            _closing.get().callback(source.close)
+            self._file = pq.ParquetFile(source, pre_buffer=False)
+        return self._file
+
+    def is_large(self, columns: int) -> bool:
+        return 8 * self.rows_on_disk * columns > min(STREAM_FROM_BYTES, available_memory() / 4)
 
     def _numbered_index(self, index: Sequence[Any], counters: Sequence[str]) -> Integers | None:
         """pandas stores an evenly spaced index as its ends, and any other as a column."""
@@ -171,7 +194,8 @@ class ParquetTable(TypedTable):
         if self.rows_on_disk * len(self.fields) <= _CELLS_READ_AHEAD:
             return super().read_ahead(text, numbers)
         rows = max(_CELLS_READ_AHEAD // len(self.fields), _SAMPLE_ROWS)
-        words, values = self._first_rows(rows, text, ()).text if text else {}, []
+        words = self._first_rows(rows, text, ()).text if text else {}
+        values: list[Floats] = []
         for start in range(0, len(numbers), _COLUMNS_AT_ONCE):
             values += self._first_rows(rows, (), numbers[start : start + _COLUMNS_AT_ONCE]).numbers
         return Cells(0, len(values[0] if values else words[text[0]]), words, values)

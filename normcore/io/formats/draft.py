@@ -53,10 +53,7 @@ class Draft:
     def keep_features(self, keep: Mask) -> None:
         numbers = (np.cumsum(keep) - 1).astype(np.int32)
         for at, column in enumerate(self.columns):
-            rows, values = column.stored()
-            kept = keep[rows]
-            new_rows = None if isinstance(rows, slice) else numbers[rows[kept]]
-            self.columns[at] = Column(values[kept], new_rows).kept_in(column.scratch)
+            self.columns[at] = column.only(keep, numbers)
         self.features = self.features[keep].reset_index(drop=True)
         if self.rows_per_feature is not None:
             self.rows_per_feature = self.rows_per_feature[keep]

@@ -82,7 +82,7 @@ class FeatureColumns:
             columns = {name: self.plan.table.unguarded(cells) for name, cells in columns.items()}
         elif "peptide" in columns and columns["peptide"].str.contains(_FLANKS).any():
             columns["peptide"] = columns["peptide"].str.replace_all(_FLANKS, "").str.to_uppercase()
-        frame = pl.DataFrame(columns).to_pandas()
+        frame = pl.DataFrame(columns).to_pandas(deduplicate_objects=len(columns) > 1)
         if "base_peak" in frame:
             spelling = self.plan.table.spelling()
             peaks = self.plan.table.numbers(columns["base_peak"], named["base_peak"], spelling)

@@ -58,7 +58,10 @@ def recognize_declared(
     if stated and faults:
         raise faults[0]
     marked = [[one for one in plugin if one.headers is None] for plugin in installed.plugins]
-    table = as_table(opened, lambda row: any(_fitting(marked, row)))
+    firsts = {name for plugin in marked for one in plugin for name in _spellings(one.marks)[0]}
+    table = as_table(
+        opened, lambda row: not firsts.isdisjoint(_keys(row)) and any(_fitting(marked, row))
+    )
     if found := _by_marks(table, marked, messages):
         return found, faults
     if stated:
@@ -77,8 +80,12 @@ def _only(stated: str, installed: Installed) -> Installed:
 
 def _fitting(plugins: Sequence[Sequence[Format]], row: Sequence[str]) -> list[list[Format]]:
     """Give each plugin's formats whose marks are all in the row."""
-    keys = {key(cell) for cell in row if cell and not cell[0].isdecimal()}
+    keys = _keys(row)
     return [[one for one in plugin if _has_marks(one, keys)] for plugin in plugins]
+
+
+def _keys(row: Sequence[str]) -> set[str]:
+    return {key(cell) for cell in row if cell and not cell[0].isdecimal()}
 
 
 def _has_marks(declared: Format, keys: Collection[str]) -> bool:

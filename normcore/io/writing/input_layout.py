@@ -17,7 +17,7 @@ from normcore.io.cells.extras import require_extra
 from normcore.io.cells.h5ad import AnnDataTable
 from normcore.io.cells.rows import checked_rows
 from normcore.io.cells.text_table import TextTable
-from normcore.io.cells.typed_table import FrameTable, ParquetTable
+from normcore.io.cells.typed_table import FrameTable, ParquetTable, closing_tables
 from normcore.io.reading import Reading
 from normcore.io.writing.replacement import Replacement
 from normcore.io.writing.tables import write_frame
@@ -41,6 +41,7 @@ def input_suffix(reading: Reading) -> str:
     return ".tsv" if table.head.separator == "\t" else ".csv"
 
 
+@closing_tables()
 def write_input_layout(
     path: Path, reading: Reading, normalized: Experiment, scale: str | None, messages: Messages
 ) -> None:

@@ -1,6 +1,5 @@
 """Writing tables that normcore lays out itself."""
 
-import io
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -20,12 +19,13 @@ from normcore.io.writing.msstats import msstats_pieces
 from normcore.model.arrays import Floats
 from normcore.model.experiment import Experiment
 from normcore.model.layout import is_stacked, row_pieces, value_headers
+from normcore.model.memory import within_memory
 from normcore.model.messages import Messages
-from normcore.model.parallel import on_threads
 
 Piece = TypeVar("Piece")
 
-_CELLS_PER_PIECE = 600_000
+_CELLS_PER_PIECE, _CELLS_PER_LONG_PIECE = 3_400_000, 600_000
+_BYTES_PER_CELL_IN_WORK = 32
 # Each piece costs a read per run, and in Parquet a row group's metadata for every column.
 _FEWEST_ROWS = 500
 _CELLS_PER_ROW_GROUP = 25_000_000
@@ -59,6 +59,7 @@ def write_matrix(
         as_anndata(values, features, design, scale or "linear").write_h5ad(path)
         return
     cells = _CELLS_PER_ROW_GROUP if path.suffix == ".parquet" else _CELLS_PER_PIECE
+    cells = within_memory(cells, _BYTES_PER_CELL_IN_WORK)
     write_pieces(path, _wide_pieces(values, _to_polars(features), scale, cells), messages)
 
 
@@ -103,7 +104,7 @@ def _long_pieces(experiment: Experiment, settings: FileSettings) -> Iterator[pl.
     )
     keys = ["plex", "channel"] if is_stacked(experiment) else ["run"]
     design = _to_polars(experiment.runs.drop(columns=[] if "run" in keys else ["run"]))
-    rows_per_piece = max(_CELLS_PER_PIECE // len(headers), 1)
+    rows_per_piece = max(_CELLS_PER_LONG_PIECE // len(headers), 1)
     for start, values in _values(experiment, settings.scale, rows_per_piece):
         written = ~np.isnan(values)
         written[:, 0] |= ~written.any(axis=1)
@@ -119,29 +120,25 @@ def _long_pieces(experiment: Experiment, settings: FileSettings) -> Iterator[pl.
 def _write_text(path: Path, pieces: Iterable[pl.DataFrame], messages: Messages) -> None:
     separator, guarded = "," if path.suffix == ".csv" else "\t", 0
 
-    def formatted(numbered: tuple[int, pl.DataFrame]) -> tuple[io.BytesIO, int]:
-        (number, piece), count = numbered, 0
+    def as_text(piece: pl.DataFrame, *, is_first: bool) -> tuple[pl.DataFrame, bool]:
+        nonlocal guarded
         for at, kind in enumerate(piece.dtypes):
             if kind == pl.Boolean:  # R reads "true" as text.
                 flags = piece.to_series(at).cast(pl.String).str.to_uppercase()
                 piece = piece.with_columns(flags)
             elif kind == pl.String:
                 cells, risky = neutralized(piece.to_series(at))
-                piece, count = piece.with_columns(cells) if risky else piece, count + risky
-        if number == 0:
+                piece, guarded = piece.with_columns(cells) if risky else piece, guarded + risky
+        if is_first:
             names, risky = neutralized(pl.Series(piece.columns, dtype=pl.String))
-            piece.columns, count = names.to_list(), count + risky
-        buffer = io.BytesIO()
-        piece.write_csv(buffer, separator=separator, include_header=number == 0)
-        return buffer, count
+            piece.columns, guarded = names.to_list(), guarded + risky
+        return piece, is_first
 
-    def write(done: tuple[io.BytesIO, int]) -> None:
-        nonlocal guarded
-        file.write(done[0].getbuffer())
-        guarded += done[1]
+    def write(ready: tuple[pl.DataFrame, bool]) -> None:
+        ready[0].write_csv(file, separator=separator, include_header=ready[1])
 
     with path.open("wb") as file:
-        _write_behind(write, on_threads(formatted, enumerate(pieces)))
+        _write_behind(write, (as_text(one, is_first=not at) for at, one in enumerate(pieces)))
     if guarded:
         messages.warn(
             f"{path.name}: An apostrophe was put before {counted(guarded, 'text cell')} that a "

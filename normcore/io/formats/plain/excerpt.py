@@ -31,14 +31,20 @@ class Excerpt:
     """The columns among `numbers` in which nothing at all is written."""
 
 
-def take_excerpt(table: Table, columns: Sequence[int]) -> Excerpt:
-    """Read the table in the way that an ordinary matrix needs, so that it is read only once."""
-    likely = [
+def likely_runs(table: Table, columns: Sequence[int]) -> list[int]:
+    return [
         at for at in columns if table.looks_numeric(at) and not is_description(table.header[at])
     ]
+
+
+def take_excerpt(table: Table, columns: Sequence[int]) -> Excerpt:
+    """Read the table in the way that an ordinary matrix needs, so that it is read only once."""
+    likely = likely_runs(table, columns)
     try:
         cells = table.read_ahead(sorted(set(columns) - set(likely)), likely)
     except InputError:  # Some column is not what its first cells promised.
+        if table.is_large(len(likely)) and not table.rows_on_disk:
+            raise  # As text it would not fit.
         likely = [at for at in likely if table.is_numeric(at)]
         cells = table.read_ahead(sorted(set(columns) - set(likely)), likely)
     count = min(cells.length, int(np.clip(_MOST_CELLS // len(columns), *_ROWS)))
@@ -75,11 +81,11 @@ def classify(table: Table, cells: pl.Series) -> tuple[bool, bool]:
 def _blank_columns(
     table: Table, cells: Cells, read_as_numbers: Sequence[int], numbers: Mapping[int, Floats]
 ) -> list[int]:
-    whole = dict(zip(read_as_numbers, cells.numbers, strict=True))
+    whole = {at: place for place, at in enumerate(read_as_numbers)}
     blank = []
     for at in (at for at, values in numbers.items() if np.isnan(values).all()):
         if at in whole and cells.length >= table.rows_on_disk:
-            is_blank = bool(np.isnan(whole[at]).all())
+            is_blank = bool(np.isnan(cells.numbers[whole[at]]).all())
         else:
             text = (
                 cells.text[at] if cells.length >= table.rows_on_disk else table.read([at]).text[at]

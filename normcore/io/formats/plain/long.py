@@ -1,5 +1,6 @@
 """A plain table with one row per value."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 
@@ -109,7 +110,8 @@ def _behind_reused_numbers(
         or not all(map(str.isdecimal, table.sample(feature[0])))
     ):
         return []
-    text = table.read(sorted({*feature, witness})).text
-    rows = pl.DataFrame({str(at): cells for at, cells in text.items()})
+    batches = table.batches(sorted({*feature, witness}), ())
+    frames = (pl.DataFrame({str(at): own for at, own in one.text.items()}) for one in batches)
+    rows = functools.reduce(lambda seen, new: pl.concat([seen, new]).unique(), frames)
     named = rows.filter(pl.col(str(witness)) != "")
     return [witness] if named.n_unique() > named.n_unique([str(at) for at in feature]) else []
