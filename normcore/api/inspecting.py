@@ -1,5 +1,6 @@
 """`inspect`: what a file is."""
 
+import codecs
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -127,4 +128,6 @@ def write_template(inspection: Inspection, path: Path) -> None:
     messages = Messages()
     with transaction(path.parent, ()) as work:
         write_frame(work / path.name, inspection.design_template(), messages)
+        if path.suffix not in (".parquet", ".xlsx"):  # Without the mark, Excel garbles accents.
+            (work / path.name).write_bytes(codecs.BOM_UTF8 + (work / path.name).read_bytes())
     announce(messages.warnings)

@@ -107,7 +107,11 @@ def _explained(error: BaseException) -> str:
     if isinstance(error, NormcoreError):
         return f"{error}\nNORMCORE_DEBUG=1 shows the traceback."
     if isinstance(error, MemoryError):
-        return "Memory ran out. Convert the table to Parquet, and use a method that streams."
+        return "Memory ran out. Set NORMCORE_MEMORY lower, and use a method that streams."
+    if isinstance(error, PermissionError):
+        return (
+            f"{error}. Close the file if a program such as Excel has it open, or check its rights."
+        )
     if isinstance(error, OSError):
         return f"{error}. Earlier results are untouched; check the disk's space and permissions."
     return "Interrupted. Earlier results are untouched."

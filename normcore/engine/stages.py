@@ -43,7 +43,7 @@ class Outcome:
         named = self.stages[self.stages["reference"] != ""].groupby("run")["reference"].last()
         own = design[["run"]].assign(
             factor=by_run["factor"].prod()[design["run"]].to_numpy(),
-            reference=[named.get(run, "") for run in design["run"]],
+            reference=list(named.reindex(design["run"], fill_value="")),
         )
         renamed = {name: f"design_{name}" for name in ("factor", "reference")}
         return own.join(design.drop(columns="run").rename(columns=renamed))

@@ -20,8 +20,8 @@ from normcore.model.design import (
     sample_columns,
     varies,
 )
-from normcore.model.memory import require_memory
-from normcore.model.parallel import ordered_map
+from normcore.model.memory import require_memory, within_memory
+from normcore.model.parallel import MOST_THREADS, ordered_map
 from normcore.model.source import Source
 from normcore.model.storage import Column
 
@@ -30,6 +30,7 @@ Value = TypeVar("Value")
 # Fixed, so that sums are added in one order on threads, from disk and on a cluster.
 _RUNS_PER_TASK = 8
 _THREADS_PAY_FROM_FEATURES = 15_000
+_VECTORS_OF_A_TASK, _VECTORS_OF_A_SUM = 10, 24
 # A method that takes the matrix typically holds it, its logarithm and a result.
 _MATRIX_COPIES = 3
 _USE_LESS = "Use a method that works run by run, or fit smaller groups of runs with 'within'."
@@ -270,12 +271,15 @@ class Experiment:
             total = np.array(next(remaining), dtype=float)
             for term in remaining:
                 total += term
+                del term  # Before the next one is made.
             return total
 
         def partial(calls: Iterable[tuple[Any, ...]]) -> Floats:
             return add(function(vectors[0], *extra) for vectors, *extra in calls)
 
-        return add(self._over(([run] for run in self.run_names), arguments, partial))
+        return add(
+            self._over(([run] for run in self.run_names), arguments, partial, _VECTORS_OF_A_SUM)
+        )
 
     def log_moments(self) -> tuple[Floats, Floats, Floats]:
         """Give each feature's count, and the mean and variance of its log2 values, at any size."""
@@ -392,6 +396,7 @@ class Experiment:
         groups: Iterable[Sequence[str]],
         arguments: Sequence[Iterable[Any]],
         task: Callable[[Iterator[tuple[Any, ...]]], Value],
+        vectors_held: int = _VECTORS_OF_A_TASK,
     ) -> Iterator[Value]:
         length, mask = self.shape[0], self._mask  # Tasks must not carry the whole experiment.
         members = [[self._columns[self._position(run)] for run in group] for group in groups]
@@ -405,7 +410,9 @@ class Experiment:
             )
 
         batches = [calls[start : start + step] for start in range(0, len(calls), step)]
-        return ordered_map(perform, batches, heavy=length >= _THREADS_PAY_FROM_FEATURES)
+        is_heavy = length >= _THREADS_PAY_FROM_FEATURES
+        threads = within_memory(MOST_THREADS, 8 * length * vectors_held) if is_heavy else 1
+        return ordered_map(perform, batches, threads=threads)
 
 
 def _vector(column: Column, length: int, mask: Mask | None) -> Floats:

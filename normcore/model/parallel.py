@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, the steps finished and the steps in all."""
 
-_MOST_THREADS = 8
+MOST_THREADS = 8
 _CONNECT_SECONDS = 15
 _WORKER_SECONDS = 120
 
@@ -74,15 +74,15 @@ def cluster(address: str | None) -> Iterator[None]:
 
 
 def ordered_map(
-    function: Callable[[Item], Value], items: Sequence[Item], *, heavy: bool
+    function: Callable[[Item], Value], items: Sequence[Item], *, threads: int
 ) -> Iterator[Value]:
     """Yield `function(item)` in order, with few results waiting in memory at any time."""
     if _nested.get():
         return map(function, items)
     if (client := _client.get()) is not None:
         results = _on_cluster(client, function, items)
-    elif heavy and len(items) > 1:
-        results = on_threads(function, items)
+    elif threads > 1 and len(items) > 1:
+        results = on_threads(function, items, threads)
     else:
         results = map(function, items)
     return tracked(results, len(items))
@@ -103,10 +103,12 @@ def _ahead(submit: Callable[[Item], Any], items: Iterable[Item], depth: int) -> 
         yield waiting.popleft().result()
 
 
-def on_threads(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+def on_threads(
+    function: Callable[[Item], Value], items: Iterable[Item], most: int = MOST_THREADS
+) -> Iterator[Value]:
     """Like `ordered_map`, always on this machine; `items` are drawn only a few ahead."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(cores or 1, _MOST_THREADS)
+    threads = min(cores or 1, most)
     with ThreadPoolExecutor(threads) as pool:
         yield from _ahead(
             lambda item: pool.submit(copy_context().run, _call, function, item), items, threads + 1

@@ -14,6 +14,7 @@ _SMOOTHING = 0.25
 _NO_NOISE = 1e-9
 _OVERSTEP = 1.35
 _SCALE_SAMPLE = 30_000
+_MOST_RUNS_FOR_SCALE = 1000
 # The reliable features still carry some of the bias; this much more fits simulated censoring.
 _BIAS_BEYOND_SEEN = 1.25
 _FULL_COVARIANCE_UP_TO_RUNS = 300
@@ -54,9 +55,10 @@ class Logs:
 
 def smoothing_width(logs: Logs, residuals: Floats, weights: Floats) -> float:
     rows = slice(None, None, max(min(residuals.size // _SCALE_SAMPLE, len(weights) // 200), 1))
-    sizes = np.abs(residuals[rows]) * np.sqrt(logs.counts / (logs.counts - 1))[rows, None]
+    cells = rows, slice(None, None, residuals.shape[1] // _MOST_RUNS_FOR_SCALE | 1)
+    sizes = np.abs(residuals[cells]) * np.sqrt(logs.counts / (logs.counts - 1))[rows, None]
     typical = stats.weighted_median(
-        sizes.ravel(), (logs.present[rows] * weights[rows, None]).ravel()
+        sizes.ravel(), (logs.present[cells] * weights[rows, None]).ravel()
     )
     return max(_SMOOTHING * stats.MAD_TO_SD * typical, _NO_NOISE)
 

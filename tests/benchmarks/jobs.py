@@ -32,6 +32,21 @@ def wide_tsv(path, features, runs):
     table.write_csv(path, separator="\t", float_precision=2)
 
 
+def large_tsv(path, features, runs, layout):
+    """Written a part at a time, so that it can be larger than memory."""
+    import polars as pl
+
+    with Path(path).open("wb") as file:
+        for start in range(0, int(features), 50_000):
+            columns = {f"run{at}": run for at, run in enumerate(_runs(50_000, int(runs), start))}
+            ids = [f"PEPTIDE{start + row}" for row in range(50_000)]
+            table = pl.DataFrame({"feature": ids, **columns}).fill_nan(None)
+            if layout == "long":
+                table = table.unpivot(index="feature", variable_name="run", value_name="intensity")
+                table = table.drop_nulls()
+            table.write_csv(file, separator="\t", float_precision=2, include_header=not start)
+
+
 def protein_tsv(path, proteins, ions, runs):
     """Proteins have from one ion to hundreds, as in a real table."""
     import numpy as np

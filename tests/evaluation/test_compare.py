@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import normcore
+from normcore.evaluation import thinning
 from tests.helpers import EXAMPLES, design, fractionated, said, simulated, table, tsv
 
 
@@ -148,3 +149,17 @@ def test_methods_are_not_called_alike_beside_errors_that_differ_tenfold():
     assert 10 * best < worst < 0.05
     assert "The worst is 'total'" in found.findings[0]
     assert not re.search("(?i)the same|within|alike", " ".join(found.findings))
+
+
+def test_on_a_huge_table_slow_methods_get_a_part_and_quick_ones_all(monkeypatch):
+    raw = simulated([1, 2, 4], features=3000, noise=0.1)
+    asked = {"methods": ["median", "tmm"], "unchanged": {"feature": "f2"}}
+    whole = normcore.compare(raw, **asked)
+    monkeypatch.setattr(thinning, "HUGE_FROM_VALUES", 3000)
+    monkeypatch.setattr(thinning, "_FEWEST_FEATURES", 100)
+    part = normcore.compare(raw, **asked)
+    assert said(part.notes, "the same 501 of its 3,000 features")
+    assert said(part.notes, "Being slow", ": 'tmm'.")
+    assert list(part.factors["median"]) == list(whole.factors["median"])
+    assert 0 < np.abs(np.log2(part.factors["tmm"] / whole.factors["tmm"])).max() < 0.02
+    assert part.table["background_error"][0] == whole.table["background_error"][0]

@@ -66,3 +66,17 @@ def test_median_and_mad_agree_with_numpy(values, gaps):
     vector = np.array([np.nan] * gaps + values)
     assert stats.median(vector) == np.median(values)
     assert stats.mad(vector) == np.median(np.abs(np.array(values) - np.median(values)))
+
+
+@given(
+    st.integers(0, 1000),
+    st.sampled_from([0, 0.3, 0.999]),
+    st.sampled_from([0, 1, 9]),
+    st.booleans(),
+)
+def test_the_median_of_a_long_vector_is_exact(seed, missing, digits, is_periodic):
+    random = np.random.default_rng(seed)
+    values = random.normal(size=20_000 + seed).round(digits)
+    values[:: len(values) // 1000 | 1] += 5 * is_periodic  # Misleads the sample that brackets it.
+    values[random.random(len(values)) < missing] = np.nan
+    assert normcore.stats.median(values) == np.nanmedian(values)

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.cluster.hierarchy import linkage, to_tree
 
 import normcore
 from normcore.report.drawing.text import LINE_HEIGHT, kept_apart, short_names
+from normcore.report.figures.maps import clustered
 from tests.helpers import design, simulated, table
 from tests.report.pages import RESULTS, page
 
@@ -143,3 +145,11 @@ def test_labels_keep_their_distance_and_stay_in_range(wanted):
     places = np.sort(kept_apart(np.array(wanted), 0, 200))
     assert (np.diff(places) > LINE_HEIGHT - 1e-9).all()
     assert ((places > -1e-9) & (places < 200 + 1e-9)).all()
+
+
+@given(st.integers(0, 1000), st.integers(3, 30))
+def test_every_cluster_of_scipys_average_linkage_stands_together(seed, runs):
+    r = np.corrcoef(np.random.default_rng(seed).normal(size=(runs, 8)))
+    places = np.argsort(clustered(r))
+    for node in to_tree(linkage(1 - r[np.triu_indices(runs, 1)], "average"), rd=True)[1]:
+        assert np.ptp(places[node.pre_order()]) == node.count - 1

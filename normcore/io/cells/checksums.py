@@ -13,6 +13,11 @@ def first_bytes(path: Path) -> bytes:
             raise InputError(f"{path} is not a regular file. Name the table itself.")
         with path.open("rb") as file:
             return file.read(8)
+    except PermissionError:
+        raise InputError(
+            f"{path} cannot be read: it is protected, or another program such as Excel has locked "
+            "it. Close it there, or copy it."
+        ) from None
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
 

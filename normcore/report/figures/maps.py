@@ -76,11 +76,20 @@ def _name_cells(panel: Panel, names: list[str], values: Floats) -> None:
 
 
 def clustered(similarity: Floats) -> Integers:
-    """Give an order in which similar runs stand together, by average linkage."""
-    from scipy.cluster.hierarchy import leaves_list, linkage
+    """Give an order in which similar runs stand together, by average linkage.
 
-    distances = 1 - similarity[np.triu_indices(len(similarity), 1)]
-    return np.asarray(leaves_list(linkage(np.nan_to_num(distances, nan=2).clip(0), "average")))
+    SciPy has this, but importing it takes as long as all the rest of an everyday report.
+    """
+    alike = np.nan_to_num(similarity, nan=-1).astype(np.float32)
+    np.fill_diagonal(alike, -np.inf)
+    members = [[run] for run in range(len(alike))]
+    for _ in range(len(alike) - 1):
+        first, second = sorted(divmod(int(alike.argmax()), len(alike)))
+        sizes = len(members[first]), len(members[second])
+        alike[first] = alike[:, first] = np.average(alike[[first, second]], axis=0, weights=sizes)
+        alike[second] = alike[:, second] = -np.inf
+        members[first] += members[second]
+    return np.array(members[0])
 
 
 def correlation_map(logs: Floats, marks: Marks) -> Figure | None:

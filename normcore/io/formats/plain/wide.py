@@ -59,7 +59,7 @@ def wide_plan(
         )
     excerpt = take_excerpt(table, columns)
     identifier = _evident_identifier(table, candidates[0], excerpt, named)
-    numeric = [at for at in excerpt.numbers if at in candidates and at != identifier]
+    numeric = sorted(excerpt.numbers.keys() & set(candidates) - {identifier})
     dropped = set(
         match_names(settings.drop_runs, {table.header[at]: () for at in numeric}).values()
     )
@@ -106,7 +106,7 @@ def _named_runs(
 ) -> _Named:
     if settings.runs:
         matching = settings.columns_named_as_runs(table.header, table.name)
-        columns = [at for at in matching if at in candidates]
+        columns = sorted(set(matching).intersection(candidates))
         return _Named([at for at in columns if table.has_numbers(at)] or columns, is_all=True)
     headers = {table.header[at]: () for at in candidates}
     listed = design.keyed_for(headers).run_names if design else []
@@ -176,7 +176,7 @@ def _starts_with_numbered_ids(
 
 
 def _account_for_the_others(traits: Traits, named: _Named, messages: Messages) -> None:
-    runs = [at for at, column in enumerate(traits.columns) if column in named.columns]
+    runs = np.flatnonzero(np.isin(traits.columns, named.columns)).tolist()
     alike = selection.like_the_runs(traits, runs)
     selection.note_annotations(traits, set(range(len(traits))) - {*runs, *alike}, messages)
     names = listing((traits.names[at] for at in alike), most=60)
