@@ -170,7 +170,7 @@ def test_a_limit_on_the_address_space_counts_as_memory(tmp_path):
         "import resource, sys, pandas, polars, psutil, normcore.cli\n"
         "limit = psutil.Process().memory_info().vms + 1200 * 2**20\n"
         "resource.setrlimit(resource.RLIMIT_AS, (limit, limit))\n"
-        "sys.exit(normcore.cli.run_command(['inspect', 't.tsv.gz']))"
+        "sys.exit(normcore.cli.run_command(['run', 'rlr', 't.tsv.gz', '--runs', '^r']))"
     )
     ran = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True

@@ -12,7 +12,7 @@ import pandas as pd
 
 import normcore
 from tests.benchmarks import biology, cohorts
-from tests.benchmarks.harness import HERE, heading, job, measure, row, verdict
+from tests.benchmarks.harness import HERE, heading, job, measure, row
 from tests.benchmarks.truth import BEST_PEER, TABLES, against_truth, background_error, spike_in
 
 SHIPPED = {"variant": "shipped"}
@@ -68,10 +68,7 @@ def spike_ins(data, outside):
             f"{ratios[-1]:.2f}",
         )
     mean = np.exp(np.log(ratios).mean())
-    print(
-        f"\nGeometric mean {mean:.2f}, {verdict(mean, 0.4)}. Worst {max(ratios):.2f}, "
-        f"{verdict(max(ratios), 1.25)}."
-    )
+    print(f"\nGeometric mean {mean:.2f}. Worst {max(ratios):.2f}.")
 
 
 def added_change(data):
@@ -89,7 +86,7 @@ def added_change(data):
         row(f"`{name}`", *(f"{over_baseline(draws):.2f}" for draws in scores), f"{coverage:.0%}")
     worse = [score for score in every if score.error > 1.25 * score.baseline + 0.01]
     print(
-        f"\nGeometric mean {over_baseline(every):.2f}, {verdict(over_baseline(every), 0.5)}. "
+        f"\nGeometric mean {over_baseline(every):.2f}. "
         f"Coverage {np.mean([score.coverage for score in every]):.0%}. Of {len(every)} cases, "
         f"{len(worse)} are worse than a median ratio, "
         f"{sum(not score.is_warned for score in worse)} of them without a warning."

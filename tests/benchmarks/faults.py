@@ -1,13 +1,17 @@
 """Faults planted in tables, and how often quality.tsv names them."""
 
+import argparse
 import itertools
+import warnings
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import normcore
 from normcore import stats
+from tests.benchmarks.harness import heading, row
 from tests.benchmarks.truth import simulate
 
 FAULTS = ("failed", "noisy", "swapped")
@@ -60,7 +64,7 @@ def planted(logs, design, fault, random):
     """Give the values with a fault, and the runs that have it; none if the design allows no swap.
 
     A failed run loses 70% of its values, the weakest or any. A noisy one gets three times the
-    typical SD of replicates. A swap is between two conditions that each have three runs or more.
+    typical SD of replicates. A swap is within a batch, between conditions of three runs or more.
     """
     logs, run = logs.copy(), random.integers(logs.shape[1])
     if fault == "failed":
@@ -104,3 +108,25 @@ def tally(name, logs, design, draws, columns=None):
         )
         counts.update(sound=len(found) - len(runs), flagged=np.sum(np.delete(found, runs) != ""))
     return counts
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds benchmarks/")
+    public = list(public_tables(parser.parse_args().data))
+    warnings.simplefilter("ignore", normcore.NormcoreWarning)
+    heading("Tables", *(f"{fault.title()} runs found" for fault in FAULTS), "Sound runs flagged")
+    for title, tables, columns in (
+        ("Simulated", simulated_tables(), None),
+        ("Public", public, None),
+        ("Public, without their designs", public, ["run"]),
+    ):
+        counts = sum((tally(*one, 20, columns) for one in tables), Counter())
+        found = (f"{counts[f'found {one}']} of {counts[one]}" * bool(counts[one]) for one in FAULTS)
+        row(title, *found, f"{counts['flagged'] / counts['sound']:.2%}")
+    unaltered = np.concatenate([flags(logs, design) for _, logs, design in public])
+    print(f"\nUnaltered, {np.sum(unaltered != '')} of their {len(unaltered)} runs are flagged.")
+
+
+if __name__ == "__main__":
+    main()

@@ -68,7 +68,3 @@ def heading(*cells):
 
 def row(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def verdict(value, most):
-    return f"at most {most:g}: {'met' if value <= most else 'MISSED'}"

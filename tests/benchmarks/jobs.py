@@ -184,6 +184,19 @@ def fit(source, method):
     print(time.perf_counter() - started)
 
 
+def quality(source, design):
+    """Print the seconds of the checks that every run makes on its result."""
+    import normcore
+    from normcore.api.execution import Execution
+    from normcore.api.result import execution_of
+    from normcore.model.messages import Messages
+
+    done = execution_of(normcore.normalize(source, "median", design=design))
+    started = time.perf_counter()
+    Execution.judged(done.job, done.input, done.outcome, Messages())
+    print(time.perf_counter() - started)
+
+
 def long_study(runs):
     """Print the seconds of each method's fit on 100,000 features, as JSON."""
     import json

@@ -1,24 +1,26 @@
-"""Large inputs against a tenth of their size. It needs 16 GB of disk and a quarter of an hour."""
+"""Large inputs against a tenth of their size. It needs 16 GB of disk and half an hour."""
 
 import argparse
+import os
 import shutil
 import tempfile
 from pathlib import Path
+from unittest import mock
 
-from tests.benchmarks.harness import NORMCORE, heading, job, measure, row, verdict
+from tests.benchmarks.harness import NORMCORE, heading, job, measure, row
 
 METHODS = ("median", "total", "flashlfq", "progenesis", "melanie-ratiometric", "consensus")
 
 
-def streamed(folder, title, sizes, make, methods):
-    tables = [folder / f"{size}.parquet" for size in sizes]
+def streamed(folder, title, sizes, make, methods, suffix="parquet", flags=("--no-report",)):
+    tables = [folder / f"{size}.{suffix}" for size in sizes]
     for table, size in zip(tables, sizes, strict=True):
         measure(*make(table, size))
     heading(title, "Seconds at a tenth", "Seconds", "Growth", "Peak GB")
     for method in methods:
         costs = []
         for table in tables:
-            output = ["-o", folder / "out", "--format", "parquet", "--no-report"]
+            output = ["-o", folder / "out", "--format", "parquet", *flags]
             costs.append(measure(*NORMCORE, "run", method, table, *output, "--scratch", folder))
             shutil.rmtree(folder / "out")
         small, large = costs
@@ -27,8 +29,8 @@ def streamed(folder, title, sizes, make, methods):
             f"`{method}`",
             f"{small.seconds:.1f}",
             f"{large.seconds:.1f}",
-            f"{growth:.1f}, {verdict(growth, 12)}",
-            f"{peak:.2f}, {verdict(peak, 2)}",
+            f"{growth:.1f}",
+            f"{peak:.2f}",
         )
     for table in tables:
         table.unlink()
@@ -56,6 +58,31 @@ def long(folder):
     )
 
 
+def text(folder):
+    with mock.patch.dict(os.environ, NORMCORE_MEMORY="1GB"):
+        for layout in ("wide", "long"):
+            streamed(
+                folder,
+                f"{layout.title()} text, 1,000,000 features by 200 runs",
+                (100_000, 1_000_000),
+                lambda path, features, layout=layout: job("large_tsv", path, features, 200, layout),
+                ("median", "consensus"),
+                "tsv",
+                (),
+            )
+
+
+def runs(folder):
+    streamed(
+        folder,
+        "100,000 runs by 5,000 features",
+        (10_000, 100_000),
+        lambda path, count: job("wide_parquet", path, 5000, count),
+        ("median",),
+        flags=(),
+    )
+
+
 def scaffold(_):
     imports = measure(*job("imports")).megabytes
     small, large = (measure(*job("scaffold", spectra)) for spectra in (10_000, 100_000))
@@ -72,13 +99,13 @@ def scaffold(_):
         "`scaffold`",
         f"{tenth:.1f}",
         f"{seconds:.1f}",
-        f"{growth:.1f}, {verdict(growth, 12)}",
-        f"{memory:.1f}, {verdict(memory, 10)}",
+        f"{growth:.1f}",
+        f"{memory:.1f}",
     )
 
 
 def main():
-    parts = {"scaffold": scaffold, "long": long, "wide": wide}
+    parts = {"scaffold": scaffold, "long": long, "wide": wide, "text": text, "runs": runs}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

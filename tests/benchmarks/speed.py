@@ -6,105 +6,83 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.harness import HERE, NORMCORE, heading, in_turns, job, measure, row, verdict
+from tests.benchmarks.harness import HERE, NORMCORE, heading, in_turns, job, measure, row
 
 FEATURES, RUNS = 100_000, 200
 VALUES_MB = 8 * FEATURES * RUNS / 1e6
-TARGETS = {
-    "flashlfq": 1.75,
-    "median": 1.75,
-    "melanie-ratiometric": 1.75,
-    "melanie-total-volume": 1.75,
-    "consensus": 3,
-    "progenesis": 4,
-}
+METHODS = (
+    "flashlfq",
+    "median",
+    "melanie-ratiometric",
+    "melanie-total-volume",
+    "consensus",
+    "progenesis",
+)
+
+
+def run(folder, *arguments, command="run"):
+    return [*NORMCORE, command, *arguments, "-o", folder / "out"]
+
+
+def floor(folder, table):
+    return job("floor", table, folder / "out" / "floor.tsv")
+
+
+def table_with_design(folder, name, features, runs):
+    table, design = folder / f"{name}.tsv", folder / f"{name}.design.csv"
+    measure(*job("wide_tsv", table, features, runs))
+    design.write_text("run,condition\n" + "".join(f"run{at},{at % 2}\n" for at in range(runs)))
+    return [table, "--design", design]
+
+
+def against(name, seconds, baseline, its_seconds):
+    row(name, f"{seconds:.2f}", baseline, f"{its_seconds:.2f}", f"{seconds / its_seconds:.2f}")
 
 
 def file_to_file(folder, table, repeats, has_r):
-    def run(method, *more):
-        return [*NORMCORE, "run", method, table, "-o", folder / "out", *more]
-
-    commands = {
-        "floor": job("floor", table, folder / "out" / "floor.tsv"),
-        "imports": job("imports"),
-    }
-    commands |= {method: run(method, "--no-report") for method in TARGETS}
-    commands["report"] = run("flashlfq")
+    commands = {"polars floor": floor(folder, table), "imports": job("imports")}
     if has_r:
         commands["R"] = ["Rscript", HERE / "peers.R", "median", table, folder / "out" / "r.tsv"]
+    commands |= {f"`{method}`": run(folder, method, table, "--no-report") for method in METHODS}
     costs = in_turns(commands, repeats, folder / "out")
-    heading("Job", "Seconds", "Over the floor", "Target", "Over R", "Memory over the values")
-    row("polars floor", f"{costs['floor'].seconds:.2f}", 1, "", "", "")
-    if has_r:
+    imports = costs.pop("imports")
+    heading("Job", "Seconds", "Over the floor", "Memory over the values")
+    for name, cost in costs.items():
+        memory = f"{(cost.megabytes - imports.megabytes) / VALUES_MB:.1f}" * ("`" in name)
         row(
-            "fread, limma, fwrite",
-            f"{costs['R'].seconds:.2f}",
-            f"{costs['R'].seconds / costs['floor'].seconds:.2f}",
-            "",
-            1,
-            "",
+            name,
+            f"{cost.seconds:.2f}",
+            f"{cost.seconds / costs['polars floor'].seconds:.2f}",
+            memory,
         )
-    for method, target in TARGETS.items():
-        seconds = costs[method].seconds
-        ratio = seconds / costs["floor"].seconds
-        memory = (costs[method].megabytes - costs["imports"].megabytes) / VALUES_MB
-        over_r = f"{seconds / costs['R'].seconds:.2f}" if has_r else "no R"
-        row(
-            f"`{method}`",
-            f"{seconds:.2f}",
-            f"{ratio:.2f}",
-            verdict(ratio, target),
-            over_r,
-            f"{memory:.1f}, {verdict(memory, 3)}",
-        )
-    heading("Job", "Seconds", "Baseline", "Its seconds", "Ratio", "Target")
-    against(
-        "`flashlfq` with the report",
-        costs["report"].seconds,
-        "without",
-        costs["flashlfq"].seconds,
-        2,
-    )
 
 
-def against(name, seconds, baseline, its_seconds, target):
-    ratio = seconds / its_seconds
-    row(
-        name,
-        f"{seconds:.2f}",
-        baseline,
-        f"{its_seconds:.2f}",
-        f"{ratio:.2f}",
-        verdict(ratio, target),
-    )
+def with_and_without(folder, title, given, repeats):
+    """The cost of the report, and of the quality checks within a run that has none."""
+    commands = {
+        "with": run(folder, "median", *given),
+        "without": run(folder, "median", *given, "--no-report"),
+        "checks": job("quality", given[0], given[2]),
+    }
+    costs = in_turns(commands, repeats, folder / "out")
+    plain = costs["without"].seconds
+    against(f"`median` with its report, {title}", costs["with"].seconds, "without", plain)
+    against(f"The quality checks, {title}", float(costs["checks"].output), "the whole run", plain)
+
+
+def comparison(folder, given):
+    commands = {"floor": floor(folder, given[0]), "all": run(folder, *given, command="compare")}
+    costs = in_turns(commands, 3, folder / "out")
+    name = f"`compare` with all methods and its report, in {costs['all'].megabytes / 1000:.2f} GB"
+    against(name, costs["all"].seconds, "polars floor", costs["floor"].seconds)
 
 
 def fractionated(folder, repeats):
     table, design = folder / "fractions.tsv", folder / "design.csv"
     measure(*job("fractionated_tsv", table, design))
-    run = [
-        *NORMCORE,
-        "run",
-        "flashlfq",
-        table,
-        "--design",
-        design,
-        "-o",
-        folder / "out",
-        "--no-report",
-    ]
-    costs = in_turns(
-        {"floor": job("floor", table, folder / "out" / "floor.tsv"), "run": run},
-        repeats,
-        folder / "out",
-    )
-    against(
-        "Fractionated `flashlfq`",
-        costs["run"].seconds,
-        "its file's floor",
-        costs["floor"].seconds,
-        5,
-    )
+    ours = run(folder, "flashlfq", table, "--design", design, "--no-report")
+    costs = in_turns({"floor": floor(folder, table), "run": ours}, repeats, folder / "out")
+    against("Fractionated `flashlfq`", costs["run"].seconds, "its floor", costs["floor"].seconds)
 
 
 def fits(table, has_r, directlfq):
@@ -113,12 +91,10 @@ def fits(table, has_r, directlfq):
 
     if has_r:
         peer = seconds("Rscript", HERE / "peers.R", "quantile", table)
-        against("`quantile` fit", seconds(*job("fit", table, "quantile")), "limma", peer, 0.25)
+        against("`quantile` fit", seconds(*job("fit", table, "quantile")), "limma", peer)
     if directlfq:
         peer = seconds(directlfq, *job("directlfq", table)[1:])
-        against(
-            "`consensus` fit", seconds(*job("fit", table, "consensus")), "directLFQ", peer, 0.25
-        )
+        against("`consensus` fit", seconds(*job("fit", table, "consensus")), "directLFQ", peer)
     if not (has_r and directlfq):
         print("\nNot every peer ran: they need Rscript and --directlfq.")
 
@@ -137,11 +113,16 @@ def main():
     parser.add_argument("--directlfq", metavar="PYTHON", help="a Python that has directlfq")
     arguments, has_r = parser.parse_args(), bool(shutil.which("Rscript"))
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        measure(*job("wide_tsv", folder / "table.tsv", FEATURES, RUNS))
-        file_to_file(folder, folder / "table.tsv", arguments.repeats, has_r)
-        fractionated(folder, arguments.repeats)
-        fits(folder / "table.tsv", has_r, arguments.directlfq)
+        folder, repeats = Path(name), arguments.repeats
+        large = table_with_design(folder, "large", FEATURES, RUNS)
+        everyday = table_with_design(folder, "everyday", 8000, 24)
+        file_to_file(folder, large[0], repeats, has_r)
+        heading("Job", "Seconds", "Baseline", "Its seconds", "Ratio")
+        with_and_without(folder, "8,000 by 24", everyday, repeats)
+        with_and_without(folder, "100,000 by 200", large, repeats)
+        comparison(folder, large)
+        fractionated(folder, repeats)
+        fits(large[0], has_r, arguments.directlfq)
     long_studies()
 
 

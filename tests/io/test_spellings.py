@@ -221,8 +221,8 @@ def test_a_workbook_is_read_like_text_and_places_are_its_rows(tmp_path):
 
 def test_compressed_files_have_limits(save, monkeypatch):
     path = save(gzip.compress(b"id\tA\n" + b"x\t100\n" * 2_000_000))
-    monkeypatch.setenv("NORMCORE_MEMORY", "3MB")
-    with pytest.raises(normcore.InputError, match=r"Decompressed.*memory"):
+    monkeypatch.setenv("NORMCORE_MEMORY", "1MB")  # The values would stream, but not the ids.
+    with pytest.raises(normcore.InputError, match=r"Reading more of.*memory"):
         normcore.read(path)
     monkeypatch.setattr(text, "COMPRESSION_CHECKED_FROM", 2**20)
     with pytest.raises(normcore.InputError, match="200-fold"):
