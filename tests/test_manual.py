@@ -30,6 +30,13 @@ def test_every_method_has_its_options_in_the_manual():
     )
 
 
+def test_the_readme_lists_every_method_that_was_checked_against_a_program():
+    table = "".join(re.findall(r"(?m)^\| \[.*\|.*\|.*\|$", PAGES["README.md"]))
+    ours = normcore.methods().query("package == 'normcore-proteomics'")
+    checked = ours.loc[~ours["checked"].str.contains("has not been"), "name"]
+    assert set(re.findall("`(.*?)`", table)) - {"maxlfq", "median-polish"} == set(checked)
+
+
 def test_links_lead_somewhere():
     links = [
         (ROOT / name).parent / link
@@ -49,9 +56,10 @@ def test_a_pages_examples_run(name, cli, tmp_path):
         "\n".join(re.findall(r"```python\n(.*?)```", PAGES[name], re.DOTALL)),
         {"__name__": __name__},
     )
-    for command in re.findall(r"(?m)^\$ normcore (.*)", PAGES[name]):
+    for command, shown in re.findall(r"(?m)^\$ normcore (.*)\n((?:[^$`\n].*\n)*)", PAGES[name]):
         ran = cli(*shlex.split(command))
         assert ran.code == 0, ran.err
+        assert [line for line in shown.splitlines() if line not in f"...{ran.err}{ran.out}"] == []
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.name)
@@ -87,10 +95,11 @@ def test_the_r_code_finds_the_proteins_that_the_simulation_changed(cli, tmp_path
     )
     assert not ran.returncode, ran.stderr
     found = tsv(tmp_path / "limma.tsv", index_col=0)
-    truth = tsv(EXAMPLES / "peptides.tsv").groupby("protein")["truth"].first()[found.index]
+    is_changed = (found.index.str[1:].astype(int) % 20).isin([1, 2])
     is_found = found["adj.P.Val"] < 0.05
-    assert is_found[truth == "changed"].mean() > 0.95
-    assert (truth[is_found] == "unchanged").mean() < 0.1
+    assert is_found[is_changed].mean() > 0.95
+    assert is_changed[is_found].mean() > 0.9
+    assert ran.stdout.splitlines()[1][:10] in PAGES["docs/walkthrough.md"]
 
 
 def rscript(code, folder):

@@ -42,6 +42,51 @@ def label_free() -> None:
     )
 
 
+def maxquant() -> None:
+    """Four against four, laid out as MaxQuant's peptides.txt. One injection has failed."""
+    runs = [f"{condition}_{number}" for condition in ("control", "treated") for number in range(1, 5)]
+    protein = np.arange(1200) // 4
+    effects = np.select([protein % 20 == 0, protein % 20 == 1], [1.5, -1.5])
+    loadings = np.array([1, 1.4, 0.7, 0.9, 1.2, 0.1, 1.7, 0.8])
+    values = intensities(6, 22, np.outer(effects, np.arange(8) > 3), loadings)
+    values[values < 2**19.5] = 0
+    letters = np.random.default_rng(7).choice(list("ADEFGHILNPQSTVY"), (1200, 9))
+    labels = {
+        "Sequence": ["".join(row) + "K" for row in letters],
+        "Leading razor protein": [f"P{number + 1:03}" for number in protein],
+        "Reverse": "",
+        "Potential contaminant": "",
+    }
+    columns = [f"Intensity {run}" for run in runs]
+    save(pd.DataFrame(labels).join(pd.DataFrame(values.round(), columns=columns)), "peptides.txt")
+    design = {"run": runs, "condition": [run[:-2] for run in runs], "biorep": [1, 2, 3, 4] * 2}
+    save(pd.DataFrame(design), "samples_design.tsv")
+
+
+def fractionated_tmt() -> None:
+    """Two TMT6 plexes of three fractions each, laid out as Proteome Discoverer's PSMs."""
+    channels, protein = [str(mass) for mass in range(126, 132)], np.arange(300) // 3
+    conditions = ["pool", "control", "control", "treated", "treated", "treated"]
+    changes, spectra, design = np.outer(protein % 20 == 0, [0.5, 0, 0, 1, 1, 1]), [], []
+    for seed, plex in enumerate("AB"):
+        files = [f"{plex}_F{row % 3 + 1}.raw" for row in range(300)]
+        labels = {
+            "Annotated Sequence": [f"PEPTIDE{row}K" for row in range(300)],
+            "Master Protein Accessions": [f"P{number + 1:03}" for number in protein],
+            "Spectrum File": files,
+            "First Scan": 1000 + np.arange(300) // 3,
+        }
+        loadings = 2 ** np.random.default_rng(seed).normal(seed, 0.3, 6)
+        values = intensities(8 + seed, 12, changes, loadings)
+        names = [f"Abundance: {channel}" for channel in channels]
+        spectra.append(pd.DataFrame(labels).join(pd.DataFrame(values, columns=names)))
+        for file in files[:3]:
+            design += [(file, plex, *own) for own in zip(channels, conditions, strict=True)]
+    save(pd.concat(spectra), "psms.txt")
+    listed = pd.DataFrame(design, columns=["file", "plex", "channel", "condition"])
+    save(listed.assign(standard=listed["condition"] == "pool"), "psms_design.tsv")
+
+
 def tmt() -> None:
     """Two TMT6 plexes with a bridge in 126, mixed by the reagents' impurities."""
     channels, protein = [str(mass) for mass in range(126, 132)], np.arange(300) // 6
@@ -138,6 +183,8 @@ def cohort() -> None:
 
 if __name__ == "__main__":
     label_free()
+    maxquant()
+    fractionated_tmt()
     tmt()
     dige()
     cohort()
