@@ -86,8 +86,7 @@ def example(name: str) -> str:
 def current_files() -> dict[Path, str]:
     """Give what each file with generated content should hold."""
     kinds = {
-        kind.__name__: kind
-        for kind in (options, formats, checked, rollups, measures, example)
+        kind.__name__: kind for kind in (options, formats, checked, rollups, measures, example)
     }
 
     def part(match: re.Match[str]) -> str:

@@ -44,7 +44,9 @@ def label_free() -> None:
 
 def maxquant() -> None:
     """Four against four, laid out as MaxQuant's peptides.txt. One injection has failed."""
-    runs = [f"{condition}_{number}" for condition in ("control", "treated") for number in range(1, 5)]
+    runs = [
+        f"{condition}_{number}" for condition in ("control", "treated") for number in range(1, 5)
+    ]
     protein = np.arange(1200) // 4
     effects = np.select([protein % 20 == 0, protein % 20 == 1], [1.5, -1.5])
     loadings = np.array([1, 1.4, 0.7, 0.9, 1.2, 0.1, 1.7, 0.8])

@@ -14,7 +14,7 @@ from normcore.model.layout import flagged, is_stacked
 from normcore.model.messages import Messages
 
 _SCAN_NUMBER = r"(?i)((scan|spectrum|psm|query|index)\W?)?\d+"
-_OF_A_PROTEIN = ("protein", "gene", "description", "accessions")
+_OF_A_PROTEIN = ("protein", "protein_name", "gene", "description", "accessions")
 _OF_A_FEATURE = ("peptide", "charge", "plex", "decoy", "shared", "repeat", "excluded", "removed")
 
 

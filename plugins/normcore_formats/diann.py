@@ -12,7 +12,7 @@ import attrs
 
 from normcore import Format, Header, Quantity
 
-_PROTEINS = {"protein": "Protein.Group", "gene": "Genes"}
+_PROTEINS = {"protein": "Protein.Group", "protein_name": "Protein.Names", "gene": "Genes"}
 _IONS = {**_PROTEINS, "peptide": "Stripped.Sequence", "charge": "Precursor.Charge"}
 _DESCRIPTIONS = (
     "Protein.Group", "Protein.Ids", "Protein.Names", "Genes", "First.Protein.Description",

@@ -24,6 +24,7 @@ _ANNOTATIONS = {
     "protein": _GROUP,
     "peptide": "PEP.StrippedSequence|EG.StrippedSequence",
     "charge": "FG.Charge",
+    "protein_name": "PG.ProteinNames",
     "gene": "PG.Genes",
     "rt": "EG.ApexRT|EG.MeanApexRT|* EG.ApexRT",
     "q_value": "EG.Qvalue",
@@ -32,6 +33,7 @@ _ANNOTATIONS = {
 _SITE = ("PTM.ProteinId|" + _GROUP, "PTM.SiteLocation", "PTM.Multiplicity", "PTM.ModificationTitle")
 _OF_SITES = {
     "protein": _SITE[0],
+    "protein_name": "PG.ProteinNames",
     "gene": "PG.Genes",
     "position": "PTM.SiteLocation",
     "residue": "PTM.SiteAA",

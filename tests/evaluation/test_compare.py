@@ -163,3 +163,11 @@ def test_on_a_huge_table_slow_methods_get_a_part_and_quick_ones_all(monkeypatch)
     assert list(part.factors["median"]) == list(whole.factors["median"])
     assert 0 < np.abs(np.log2(part.factors["tmm"] / whole.factors["tmm"])).max() < 0.02
     assert part.table["background_error"][0] == whole.table["background_error"][0]
+
+
+def test_a_species_is_found_in_the_protein_names_of_a_dia_report(save):
+    header = "Run\tProtein.Group\tProtein.Names\tPrecursor.Id\tPrecursor.Quantity\n"
+    rows = [("P1\tA_HUMAN\tAK2", 100, 200), ("P2\tB_ECOLI\tCK2", 100, 800)]
+    lines = (f"{run}\t{row[0]}\t{row[at]}\n" for row in rows for at, run in ((1, "a"), (2, "b")))
+    found = normcore.compare(save(header + "".join(lines)), ["none"], unchanged="_HUMAN")
+    assert found.table["background_error"][0] == pytest.approx(1)

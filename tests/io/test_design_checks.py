@@ -150,3 +150,9 @@ def test_openms_marks_its_bridge_as_norm(save):
     rows += ["", "Sample,MSstats_Condition", "1,Norm", "2,treated"]
     runs = normcore.read(PSMS, design=save("\n".join(rows) + "\n")).runs
     assert list(runs["standard"]) == [True, False] * 3
+
+
+def test_a_full_width_digit_names_the_same_batch():
+    listed = design("abcd", batch=["1", "\N{FULLWIDTH DIGIT ONE}", "2", "2"])
+    found = normcore.read(simulated([1, 1, 1, 1]), design=listed).groups("batch")
+    assert found == {"1": ["a", "b"], "2": ["c", "d"]}

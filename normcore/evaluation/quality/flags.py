@@ -73,8 +73,11 @@ def run_quality(raw: Experiment, normalized: Experiment, messages: Messages) -> 
     """Give the table of quality.tsv, and warn of each flag."""
     table = measure_runs(raw, normalized)
     flags: list[list[str]] = [[] for _ in range(len(table))]
+    is_judged = table["group"].to_numpy() != "empty"
     for flag in FLAGS:
-        marked = table[flag.applies(table) & (table["group"] != "empty")]
+        if not (applies := flag.applies(table).to_numpy() & is_judged).any():
+            continue
+        marked = table[applies]
         for at in marked.index:
             flags[at].append(flag.name)
         for run in marked[:_MOST_WARNINGS].itertuples():

@@ -26,14 +26,14 @@ WORKING_COLUMNS = ("is_noisy", "is_swapped", "usual_share")
 
 def measure_runs(raw: Experiment, normalized: Experiment) -> pd.DataFrame:
     """Give a row per run. Counts are of the input; the rest is of the normalized values."""
-    runs, features = raw.runs, raw.features
+    runs, features, roles = raw.runs, raw.features, raw.roles()
     is_contaminant = flagged(features, "contaminant")
     counted = [_count(column, is_contaminant) for column in columns_of(raw)]
     table = pd.DataFrame(counted, columns=["values", "contaminant_share"])
     table.insert(0, "run", runs["run"])
-    table.insert(1, "group", _groups(runs, raw.roles()))
+    table.insert(1, "group", _groups(runs, roles))
     usable, parts = ~(is_contaminant | flagged(features, "decoy")), []
-    for stratum in strata_of(runs[np.array(raw.roles()) != "empty"]):
+    for stratum in strata_of(runs[np.array(roles) != "empty"]):
         own = normalized.select(stratum["run"])
         parts.append(_measure_stratum(own, table.loc[stratum.index], usable, len(runs)))
     measured = pd.concat(parts) if parts else pd.DataFrame()

@@ -28,12 +28,19 @@ def read_design(source: TableLike, encoding: str | None, messages: Messages) -> 
     rows = rows.map(
         lambda cell: unicodedata.normalize("NFC", cell) if isinstance(cell, str) else cell
     )
+    for name in rows.columns.difference(["run", "file"]):  # A full-width 1 is batch 1 too.
+        rows[name] = rows[name].map(_with_plain_digits)
     if "channel" in rows:
         rows["channel"] = rows["channel"].map(channel_name)
         if "run" in rows and rows["run"].duplicated().any() and (rows["channel"] != "").all():
             rows = rows.drop(columns="file", errors="ignore").rename(columns={"run": "file"})
     _check_identity(rows, table)
     return Design(table.name, rows)
+
+
+def _with_plain_digits(cell: object) -> object:
+    is_number = isinstance(cell, str) and cell.isdecimal()
+    return unicodedata.normalize("NFKC", str(cell)) if is_number else cell
 
 
 def _check_identity(rows: pd.DataFrame, table: Table) -> None:
