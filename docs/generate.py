@@ -67,6 +67,15 @@ def checked(name: str) -> str:
     return textwrap.fill(claim(load_method(name).checked_against), 104) + "\n"
 
 
+def checks(names: str) -> str:
+    """Give a list of what these methods, named with commas between, were checked against."""
+    items = (f"`{name}`: {claim(load_method(name).checked_against)}" for name in names.split(","))
+    return "".join(
+        textwrap.fill(item, 104, initial_indent="- ", subsequent_indent="  ") + "\n"
+        for item in items
+    )
+
+
 def rollups(_: str) -> str:
     rows = []
     for name in rollup_names():
@@ -86,7 +95,8 @@ def example(name: str) -> str:
 def current_files() -> dict[Path, str]:
     """Give what each file with generated content should hold."""
     kinds = {
-        kind.__name__: kind for kind in (options, formats, checked, rollups, measures, example)
+        kind.__name__: kind
+        for kind in (options, formats, checked, checks, rollups, measures, example)
     }
 
     def part(match: re.Match[str]) -> str:
