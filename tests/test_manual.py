@@ -5,10 +5,12 @@ import shutil
 import subprocess
 
 import jsonschema
+import pandas as pd
 import pytest
 import yaml
 
 import normcore
+from docs.examples import simulate
 from docs.generate import current_files
 from tests.helpers import EXAMPLES, ROOT, tsv
 
@@ -85,21 +87,33 @@ def test_the_schema_refuses_a_wrong_stage(stage):
         jsonschema.validate({"stages": [stage]}, normcore.recipe_schema())
 
 
-def test_the_r_code_finds_the_proteins_that_the_simulation_changed(cli, tmp_path):
+def test_the_r_code_finds_the_proteins_that_the_simulation_changed(cli, tmp_path, monkeypatch):
+    """A false discovery rate is an average over studies, so four more join the manual's own."""
     has_limma = shutil.which("Rscript") and not rscript("library(limma)", tmp_path).returncode
     if not has_limma:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("R with limma is not installed")
-    test_a_pages_examples_run("docs/walkthrough.md", cli, tmp_path)
-    ran = rscript(
-        "\n".join(re.findall(r"(?s)```r\n(.*?)```", PAGES["docs/walkthrough.md"])), tmp_path
-    )
-    assert not ran.returncode, ran.stderr
-    found = tsv(tmp_path / "limma.tsv", index_col=0)
+    page = PAGES["docs/walkthrough.md"]
+    command = re.search(r"(?m)^\$ normcore (.*) -o results$", page)[1]
+    code = "\n".join(re.findall(r"(?s)```r\n(.*?)```", page))
+    printed, tables = [], []
+    for seed in range(6, 11):
+        folder = tmp_path / str(seed)
+        folder.mkdir()
+        monkeypatch.chdir(folder)
+        monkeypatch.setattr(simulate, "HERE", folder)
+        simulate.maxquant(seed)
+        assert cli(*shlex.split(command), "-o", "results").code == 0
+        ran = rscript(code, folder)
+        assert not ran.returncode, ran.stderr
+        printed.append(ran.stdout)
+        tables.append(tsv(folder / "limma.tsv", index_col=0))
+    found = pd.concat(tables)
     is_changed = (found.index.str[1:].astype(int) % 20).isin([1, 2])
     is_found = found["adj.P.Val"] < 0.05
     assert is_found[is_changed].mean() > 0.95
     assert is_changed[is_found].mean() > 0.9
-    assert ran.stdout.splitlines()[1][:10] in PAGES["docs/walkthrough.md"]
+    assert abs(found.loc[~is_changed, "logFC"].mean()) < 0.01
+    assert printed[0].splitlines()[1][:10] in page
 
 
 def rscript(code, folder):

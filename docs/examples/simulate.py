@@ -42,7 +42,7 @@ def label_free() -> None:
     )
 
 
-def maxquant() -> None:
+def maxquant(seed: int = 6) -> None:
     """Four against four, laid out as MaxQuant's peptides.txt. One injection has failed."""
     runs = [
         f"{condition}_{number}" for condition in ("control", "treated") for number in range(1, 5)
@@ -50,7 +50,7 @@ def maxquant() -> None:
     protein = np.arange(1200) // 4
     effects = np.select([protein % 20 == 0, protein % 20 == 1], [1.5, -1.5])
     loadings = np.array([1, 1.4, 0.7, 0.9, 1.2, 0.1, 1.7, 0.8])
-    values = intensities(6, 22, np.outer(effects, np.arange(8) > 3), loadings)
+    values = intensities(seed, 22, np.outer(effects, np.arange(8) > 3), loadings)
     values[values < 2**19.5] = 0
     letters = np.random.default_rng(7).choice(list("ADEFGHILNPQSTVY"), (1200, 9))
     labels = {
