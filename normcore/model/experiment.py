@@ -152,10 +152,14 @@ class Experiment:
         """Give the runs whose sum is one measurement of a sample. Techreps are sets apart."""
         return fraction_sets(self._runs)
 
+    def comparable_by(self) -> list[str]:
+        """Give the design columns that runs must share to be compared feature by feature."""
+        names = ["fraction", "plex"] if "plex" in self._features else ["fraction"]
+        return [name for name in names if varies(self._runs, name)]
+
     def comparable_groups(self) -> dict[str, list[str]]:
         """Give the runs that hold the same features: each fraction's, or each plex's own rows."""
-        names = ["fraction", "plex"] if "plex" in self._features else ["fraction"]
-        by = [name for name in names if varies(self._runs, name)]
+        by = self.comparable_by()
         return {f"{'/'.join(by)} {label}".strip(): runs for label, runs in self.groups(*by).items()}
 
     def roles(self) -> list[str]:

@@ -99,7 +99,7 @@ def _without_qc(logs: Floats, study: Study) -> Integers:
 class Batch(normcore.Method):
     api_version = 1
     summary = (
-        "Corrects each feature for its batch and for drift, learning from QC runs or from all."
+        "Corrects each feature for its batch and for drift, by default as learnt from the QC runs."
     )
     source = "normcore's own; see the manual's page on batches"
     options = Options

@@ -13,13 +13,6 @@ from normcore_consensus.fractions import join_fractions
 _Z_95 = 1.96
 
 
-def _comparable_by(experiment: Experiment) -> list[str]:
-    """Runs compare feature by feature within a fraction, or a plex that has its own rows."""
-    runs = experiment.runs
-    names = ["fraction", "plex"] if "plex" in experiment.features else ["fraction"]
-    return [name for name in names if name in runs and runs[name].nunique() > 1]
-
-
 def _unchanged_table(experiment: Experiment, fits: dict[str, Fit], by: list[str]) -> pd.DataFrame:
     ids, parts = experiment.features["feature"].to_numpy(), []
     for label, fit in fits.items():
@@ -52,7 +45,7 @@ class Consensus(normcore.Method):
 
     @normcore.hookimpl
     def compute_factors(self, experiment: Experiment) -> Factors:
-        by = _comparable_by(experiment)
+        by = experiment.comparable_by()
         groups = experiment.groups(*by)
         fits = {label: fit_runs(experiment.select(runs)) for label, runs in groups.items()}
         fit_of = {run: fits[label] for label, runs in groups.items() for run in runs}
