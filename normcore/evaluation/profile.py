@@ -52,8 +52,8 @@ class Profile:
         if varies(self.design, "fraction") and not is_summed:
             alike = [*alike, "fraction"]
         judged = self.design[~self.is_fitted_on | self.is_fitted_on.all()]
-        groups = judged.groupby(alike, sort=False).groups.values()
-        return [np.asarray(group) for group in groups if len(group) > 1]
+        groups = judged.groupby(alike, sort=False).indices.values()
+        return [judged.index.to_numpy()[group] for group in groups if len(group) > 1]
 
     @property
     def is_fitted_on(self) -> Mask:
