@@ -208,8 +208,7 @@ class TextTable(Table):
             if is_typed:
                 with suppress(pl.exceptions.ComputeError):
                     frame = self._parse(piece, text, numbers, pl.Float64)
-                    for target, column in zip(block, numbers, strict=True):
-                        target[:] = frame.get_column(str(column)).to_numpy()
+                    _copy_numbers(frame, numbers, block)
                     return piece, block, frame, True
             return piece, block, self._parse(piece, text, numbers, pl.String), False
 
@@ -278,6 +277,14 @@ class TextTable(Table):
             first = int(stray[np.argmin(stray % frame.height)])
             raise self.stray(cells[first], *locate(first))
         block[:] = values.reshape(block.shape)
+
+
+def _copy_numbers(frame: pl.DataFrame, numbers: Sequence[int], block: Floats) -> None:
+    """Convert all columns in one go, since each call to polars costs a wait for the GIL."""
+    if numbers:
+        columns = {column.name: column for column in frame.get_columns()}
+        cells = pl.concat([columns[str(number)] for number in numbers], rechunk=True)
+        block[:] = cells.fill_null(np.nan).to_numpy().reshape(block.shape)
 
 
 def _compact(lines: Integers) -> Integers | range:
