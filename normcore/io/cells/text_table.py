@@ -25,6 +25,7 @@ from normcore.model.parallel import on_threads, report_progress
 
 # What a cell of a long table takes while it is read, in numbers of 8 bytes.
 _COST_OF_A_LONG_CELL = 4
+_CELLS_PER_COPY = 500_000
 
 
 class _NeedsSpellingError(Exception):
@@ -280,11 +281,12 @@ class TextTable(Table):
 
 
 def _copy_numbers(frame: pl.DataFrame, numbers: Sequence[int], block: Floats) -> None:
-    """Convert all columns in one go, since each call to polars costs a wait for the GIL."""
-    if numbers:
-        columns = {column.name: column for column in frame.get_columns()}
-        cells = pl.concat([columns[str(number)] for number in numbers], rechunk=True)
-        block[:] = cells.fill_null(np.nan).to_numpy().reshape(block.shape)
+    """Convert many columns at a time, since each call to polars costs a wait for the GIL."""
+    by_number = {int(column.name): column for column in frame.get_columns()}
+    step = max(_CELLS_PER_COPY // frame.height, 1)
+    for start in range(0, len(numbers), step):
+        cells = pl.concat([by_number[at] for at in numbers[start : start + step]], rechunk=True)
+        block[start : start + step] = cells.fill_null(np.nan).to_numpy().reshape(-1, frame.height)
 
 
 def _compact(lines: Integers) -> Integers | range:
